@@ -1,0 +1,1 @@
+"""The gas case: its model, its checks and its importers."""

@@ -1,0 +1,98 @@
+"""Checks that span a gas case's elements: names, series and the network's shape."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from scipy.cluster.hierarchy import DisjointSet
+
+from service_kit.documents import (
+    FieldError,
+    check_known,
+    check_series,
+    check_unique_ids,
+    per_step,
+    quoted,
+)
+
+if TYPE_CHECKING:
+    from ngs_service.case.model import GasCase
+
+MAX_TOTAL_LENGTH_KM = 500_000
+
+_CONNECTIONS = ("pipes", "links", "compressors")
+_AT_NODES = ("wells", "supplies", "loads", "gas_units")
+
+
+def check_case(case: GasCase) -> None:
+    for field in ("nodes", *_CONNECTIONS, *_AT_NODES):
+        check_unique_ids(field, getattr(case, field))
+    if not case.wells:
+        raise FieldError(("wells",), "is empty, but a network needs a well to set its pressure")
+    if sum(pipe.length_m for pipe in case.pipes) > MAX_TOTAL_LENGTH_KM * 1e3:
+        raise FieldError(("pipes",), f"add up to more than the limit of {MAX_TOTAL_LENGTH_KM} km")
+    _check_references(case)
+    _check_series(case)
+    _check_connected(case)
+    _check_pressures_set_once(case)
+
+
+def _check_references(case: GasCase) -> None:
+    nodes, pipes = {node.id for node in case.nodes}, {pipe.id for pipe in case.pipes}
+    for field in _CONNECTIONS:
+        for index, item in enumerate(getattr(case, field)):
+            check_known((field, index, "from"), item.from_node, nodes, "a node")
+            check_known((field, index, "to"), item.to_node, nodes, "a node")
+            if item.from_node == item.to_node:
+                cause = f'is {quoted(item.to_node)}, the same node as "from"'
+                raise FieldError((field, index, "to"), cause)
+    for field in _AT_NODES:
+        for index, item in enumerate(getattr(case, field)):
+            check_known((field, index, "node"), item.node, nodes, "a node")
+    for field in ("pipes", "open"):
+        for index, pipe in enumerate(getattr(case.leaks, field) or ()):
+            check_known(("leaks", field, index), pipe, pipes, "a pipe")
+    if case.state:
+        for node in case.state.measured_pressure_mpa:
+            check_known(("state", "measured_pressure_mpa", node), node, nodes, "a node")
+        for pipe in case.state.pipes:
+            check_known(("state", "pipes", pipe), pipe, pipes, "a pipe")
+        if case.state.pipes and (missing := pipes - case.state.pipes.keys()):
+            raise FieldError(("state", "pipes"), f"lacks the pipe {quoted(min(missing))}")
+
+
+def _check_series(case: GasCase) -> None:
+    fields = {"supplies": "flow_kg_s", "loads": "flow_kg_s", "gas_units": "nomination_mw"}
+    for field, name in fields.items():
+        for index, item in enumerate(getattr(case, field)):
+            if (series := getattr(item, name)) is None:
+                continue
+            check_series((field, index, name), series, case.window.steps)
+            if field != "loads" and (least := min(per_step(series, 1))) < 0:
+                raise FieldError((field, index, name), f"is {least:g}, but cannot be negative")
+
+
+def _check_connected(case: GasCase) -> None:
+    parts = DisjointSet(node.id for node in case.nodes)
+    for item in (*case.pipes, *case.links, *case.compressors):
+        parts.merge(item.from_node, item.to_node)
+    for index, node in enumerate(case.nodes):
+        if not parts.connected(node.id, case.wells[0].node):
+            cause = f"is disconnected: nothing joins it to the well {quoted(case.wells[0].id)}"
+            raise FieldError(("nodes", index), cause)
+
+
+def _check_pressures_set_once(case: GasCase) -> None:
+    """Wells, links and compressors fix pressures, so a loop of them would fix one twice."""
+    outside = ""  # no id is empty
+    tied = DisjointSet([outside, *(node.id for node in case.nodes)])
+    for link in case.links:
+        tied.merge(link.from_node, link.to_node)
+    for index, compressor in enumerate(case.compressors):
+        if not tied.merge(compressor.from_node, compressor.to_node):
+            cause = "closes a loop of compressors and links with no pipe in it"
+            raise FieldError(("compressors", index), cause)
+    for index, well in enumerate(case.wells):
+        if not tied.merge(outside, well.node):
+            cause = f"is {quoted(well.node)}, whose pressure another well already sets"
+            raise FieldError(("wells", index, "node"), cause)

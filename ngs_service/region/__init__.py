@@ -1,0 +1,1 @@
+"""The region (LCBDAR): what each gas unit may burn, whichever pipe leaks."""

@@ -1,0 +1,1 @@
+"""What any service needs, whatever it is about: errors, files, documents, storage, HTTP."""

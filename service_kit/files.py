@@ -1,0 +1,131 @@
+"""Reading users' files however they were saved, and writing ours without losing theirs."""
+
+import codecs
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from service_kit.errors import InputError
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_JSON_DEPTH = 32
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: str | Path) -> str:
+    """A file's text, with newlines as ``\\n``."""
+    try:
+        with open(path, "rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    return decode_text(raw, str(path))
+
+
+def decode_text(raw: bytes, source: str) -> str:
+    """Decode by the byte-order mark, else as UTF-16, UTF-8 or Windows-1252, whichever fits."""
+    for encoding in _likely_encodings(raw):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+    raise InputError(f"{source}: is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _likely_encodings(raw: bytes) -> list[str]:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return [encoding]
+    if b"\0" in raw[:2]:
+        return ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    return ["utf-8", "cp1252"]
+
+
+def read_json(path: str | Path) -> Any:
+    return parse_json(read_text(path), str(path))
+
+
+def parse_json(text: str, source: str) -> Any:
+    """Parse JSON, refusing repeated keys (one would be lost) and deep nesting."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in fields:
+                raise InputError(f"{source}: {json.dumps(key)} is given twice in one object")
+            fields[key] = value
+        return fields
+
+    if not text.strip():
+        raise InputError(f"{source}: is empty")
+    too_deep = InputError(f"{source}: is nested deeper than the limit of {MAX_JSON_DEPTH} levels")
+    try:
+        data = json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{source}: {where}: is not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise too_deep from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{source}: holds a number with too many digits") from None
+    level = [data]
+    for _ in range(MAX_JSON_DEPTH + 1):
+        level = [child for item in level for child in _containers_in(item)]
+    if level:
+        raise too_deep
+    return data
+
+
+def _containers_in(item: Any) -> list[Any]:
+    children = item.values() if isinstance(item, dict) else item if isinstance(item, list) else ()
+    return [child for child in children if isinstance(child, dict | list)]
+
+
+def write_text(path: str | Path, text: str) -> None:
+    """Write a whole file or none of it, so that a failure leaves the old one intact."""
+    path = Path(path)
+    try:
+        if path.exists() and not path.is_file():  # a pipe or device cannot be replaced
+            path.write_text(text, encoding="utf-8", newline="")
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        try:
+            draft.write_text(text, encoding="utf-8", newline="")
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def write_json(path: str | Path, data: Mapping[str, Any]) -> None:
+    """Write JSON for people to edit: one line per field, or per element of a list of objects."""
+
+    def line(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def field(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n" + ",\n".join(f"    {line(item)}" for item in value) + "\n  ]"
+        return line(value)
+
+    fields = ",\n".join(f"  {line(key)}: {field(value)}" for key, value in data.items())
+    write_text(path, f"{{\n{fields}\n}}\n")
