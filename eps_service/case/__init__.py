@@ -1,0 +1,1 @@
+"""The power case: its model, its checks and its importer."""

@@ -1,0 +1,1 @@
+"""The grid as arrays, and its DC power flow."""

@@ -1,0 +1,1 @@
+"""Wind: its history, sample paths of its forecast error, and the boxes around them."""

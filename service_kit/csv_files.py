@@ -1,0 +1,203 @@
+"""Reading users' CSV files however a spreadsheet saved them, and writing ours."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, pairwise
+from pathlib import Path
+
+from service_kit.documents import MAX_MAGNITUDE, quoted, suggestion
+from service_kit.errors import InputError
+from service_kit.files import read_text, write_text
+
+Cell = str | float | None
+Rows = Sequence[Sequence[Cell]]
+"""A table to write: the header, then the rows."""
+
+MAX_COLUMNS = 2_000
+_MAX_ROWS_ABOVE_HEADER = 50
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_GROUPED = r"[-+]?[1-9]\d{0,2}([%s '’\xa0\u202f]\d{3})+"
+
+
+@dataclass(frozen=True)
+class CsvTable:
+    """A file's header and rows, as trimmed text. Every row is as wide as the header."""
+
+    source: str
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    """Each row's line in the file."""
+    delimiter: str
+
+    def find(self, name: str) -> int | None:
+        """The column of that name: exactly, else whatever its case and spaces."""
+        found = [i for i, title in enumerate(self.header) if title == name]
+        found = found or [i for i, title in enumerate(self.header) if _fold(title) == _fold(name)]
+        if len(found) > 1:
+            raise InputError(f"{self.source}: has more than one column {quoted(name)}")
+        return found[0] if found else None
+
+    def column(self, name: str) -> int:
+        if (index := self.find(name)) is None:
+            near = suggestion(name, self.header)
+            raise InputError(f"{self.source}: has no column {quoted(name)}.{near}")
+        return index
+
+    def refuse_other_columns(self, known: Sequence[str], kind: str) -> None:
+        """`kind` comes with its article: "a unit"."""
+        used = {self.find(name) for name in known}
+        for index, title in enumerate(self.header):
+            if index not in used:
+                cause = f"the column {quoted(title)} is not {kind}.{suggestion(title, known)}"
+                raise InputError(f"{self.source}: {cause}")
+
+    def texts(self, name: str) -> list[str]:
+        column = self.column(name)
+        return [row[column] for row in self.rows]
+
+    def numbers(self, name: str, *, gaps: bool = False) -> list[float]:
+        """A column's numbers. With `gaps`, an empty cell or "n/a" is NaN and not an error."""
+        texts = self.texts(name)
+        values: dict[str, float] = {}
+        for row, text in enumerate(texts):
+            if text not in values:
+                try:
+                    missing = gaps and text.casefold() in _MISSING
+                    values[text] = math.nan if missing else self._number(text)
+                except ValueError as error:
+                    raise self.error(row, name, str(error)) from None
+        return [values[text] for text in texts]
+
+    def error(self, row: int, name: str, cause: str) -> InputError:
+        """An error that blames one cell, whose text it quotes before `cause`."""
+        text = quoted(self.rows[row][self.column(name)])
+        place = f"{self.source}: line {self.lines[row]}"
+        return InputError(f"{place}: {quoted(name)} is {text}, {cause}")
+
+    def _number(self, text: str) -> float:
+        text = text.replace("−", "-")
+        if self._decimal_mark is None and re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text):
+            usual = "," if self.delimiter == ";" else "."
+            if usual not in text:
+                raise ValueError("which may be decimals or thousands; remove thousands separators")
+        decimal = self._decimal_mark or ("," if self.delimiter == ";" else ".")
+        thousands = "." if decimal == "," else ","
+        whole, mark, fraction = text.partition(decimal)
+        if re.fullmatch(_GROUPED % thousands, whole):
+            whole = re.sub(r"[^-+\d]", "", whole)
+        if thousands in whole and _NUMBER.fullmatch(text.replace(",", ".")):
+            raise ValueError(f'but other numbers in the file have "{decimal}" as the decimal mark')
+        if not _NUMBER.fullmatch(text := whole + (mark and ".") + fraction):
+            raise ValueError("which is not a number")
+        if abs(value := float(text)) > MAX_MAGNITUDE:
+            raise ValueError(f"beyond the limit of {MAX_MAGNITUDE:g}")
+        return value
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The mark of the first number that can be read in one way only."""
+        for row in self.rows:
+            for text in row:
+                found = re.fullmatch(r"[-+−]?(\d{1,3}([., ]\d{3})+|\d*)([.,])\d+([eE].+)?", text)
+                if found and not re.fullmatch(_GROUPED % found[3], text.lstrip("−")):
+                    return found[3]
+        return None
+
+
+def read_table(path: str | Path, key: str, *, pattern: str | None = None) -> CsvTable:
+    """Read the table whose header has the column `key`, or one that `pattern` matches.
+
+    Finding the header settles the delimiter too, and skips any title above it.
+    """
+    source, text = str(path), read_text(path)
+    if not text.strip():
+        raise InputError(f"{source}: is empty")
+    declared = re.match(r'"?sep=(.)', text, re.IGNORECASE)
+    is_key = re.compile(pattern or re.escape(_fold(key))).fullmatch
+    found: list[tuple[int, int, str]] = []
+    for delimiter in declared[1] if declared else ",;\t|":
+        top = islice(_split(text, delimiter, source), _MAX_ROWS_ABOVE_HEADER)
+        keyed = [(line, len(row), any(is_key(_fold(c)) for c in row)) for line, row in top]
+        for (line, width, here), (_, _, below) in pairwise([*keyed, (0, 0, False)]):
+            if here and not below:
+                found.append((width, line, delimiter))
+                break
+    if not found:
+        raise InputError(f"{source}: has no header row with a column {quoted(key)}")
+    _, header_line, delimiter = max(found, key=lambda candidate: candidate[0])
+    rows = (entry for entry in _split(text, delimiter, source) if entry[0] >= header_line)
+    return _table(source, delimiter, rows)
+
+
+def _split(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not blank, with its line, and without its empty last cells."""
+    try:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    except ValueError:
+        raise InputError(f"{source}: line 1: {quoted(delimiter)} cannot be a delimiter") from None
+    try:
+        for cells in reader:
+            row = [cell.strip() for cell in cells]
+            while row and not row[-1]:
+                row.pop()
+            if row:
+                yield reader.line_num, row
+    except csv.Error:
+        cause = "has a cell that is too long; is a quote left open?"
+        raise InputError(f"{source}: line {reader.line_num}: {cause}") from None
+
+
+def _table(source: str, delimiter: str, entries: Iterator[tuple[int, list[str]]]) -> CsvTable:
+    _, titles = next(entries)
+    if len(titles) > MAX_COLUMNS:
+        raise InputError(f"{source}: has more columns than the limit of {MAX_COLUMNS}")
+    rows, lines = [], []
+    for line, row in entries:
+        if len(row) > len(titles):
+            hint = "; numbers with decimal commas need quotes" if delimiter == "," else ""
+            cause = f"has {len(row)} cells, but the header has {len(titles)}{hint}"
+            raise InputError(f"{source}: line {line}: {cause}")
+        if row != titles:  # files that were joined repeat their header
+            rows.append(row + [""] * (len(titles) - len(row)))
+            lines.append(line)
+        if len(rows) * len(titles) > 20_000_000:
+            raise InputError(f"{source}: has more cells than the limit of 20 million")
+    if not rows:
+        raise InputError(f"{source}: has no rows below its header")
+    kept = [i for i, title in enumerate(titles) if title or any(row[i] for row in rows)]
+    if len(kept) < len(titles):
+        titles, *rows = ([row[i] for i in kept] for row in (titles, *rows))
+    header = [t[1:] if t[:1] == "'" and t[1:].startswith(_FORMULA_STARTS) else t for t in titles]
+    return CsvTable(source, header, rows, lines, delimiter)
+
+
+def _fold(title: str) -> str:
+    return re.sub(r"[\s_]+", " ", title).strip().casefold()
+
+
+def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
+    """CSV in which text that starts like a formula stays text in a spreadsheet."""
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(
+        [
+            f"'{c}" if isinstance(c, str) and c.lstrip(" ").startswith(_FORMULA_STARTS) else c
+            for c in row
+        ]
+        for row in rows
+    )
+    text = out.getvalue()
+    return text if text.isascii() else "\ufeff" + text  # Excel needs the mark to read UTF-8
+
+
+def write_tables(folder: str | Path, tables: Mapping[str, Rows]) -> None:
+    """Write each table to ``NAME.csv`` in the folder."""
+    for name, rows in tables.items():
+        write_text(Path(folder, f"{name}.csv"), csv_text(rows))
