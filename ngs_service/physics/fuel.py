@@ -1,0 +1,59 @@
+"""The gas units' fuel curves (13), in both directions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ngs_service.case.model import GasUnit
+from ngs_service.physics.arrays import Floats
+
+_STEPS_PER_MW = 1000
+_ROUND_OFF_MW = 1e-7
+
+
+class Units:
+    """The gas units as arrays. Every method takes arrays whose last axis is the unit."""
+
+    def __init__(self, units: Sequence[GasUnit]) -> None:
+        self.ids = [unit.id for unit in units]
+        self.min_mw = np.array([unit.min_mw for unit in units], float)
+        self.max_mw = np.array([unit.max_mw for unit in units], float)
+        self.present_mw = np.array([unit.output_mw for unit in units], float)
+        self.c0 = np.array([unit.fuel_kg_s.c0 for unit in units], float)
+        self.c1 = np.array([unit.fuel_kg_s.c1 for unit in units], float)
+        self.c2 = np.array([unit.fuel_kg_s.c2 for unit in units], float)
+        self.min_kg_s = self.burn_kg_s(self.min_mw)
+        self.max_kg_s = self.burn_kg_s(self.max_mw)
+        self.present_kg_s = self.burn_kg_s(self.present_mw)
+        self.range_kg_s = self.max_kg_s - self.min_kg_s
+
+    def burn_kg_s(self, output_mw: Floats) -> Floats:
+        return self.c0 + (self.c1 + self.c2 * output_mw) * output_mw
+
+    def output_mw(self, burn_kg_s: Floats) -> Floats:
+        """The rising root of the fuel curve, in a form that also holds for a straight one."""
+        extra = np.clip(burn_kg_s - self.min_kg_s, 0, self.range_kg_s)
+        slope = self.c1 + 2 * self.c2 * self.min_mw
+        slopes = slope + np.sqrt(np.maximum(slope**2 + 4 * self.c2 * extra, 0))
+        return self.min_mw + 2 * extra / np.maximum(slopes, 1e-300)
+
+    def bounds_mw(self, low_kg_s: Floats, high_kg_s: Floats) -> tuple[Floats, Floats]:
+        """A box in MW (22), rounded inward to the kW, but never past a present output or limit."""
+        exact_low, exact_high = self.output_mw(low_kg_s), self.output_mw(high_kg_s)
+        low = np.ceil((exact_low - _ROUND_OFF_MW) * _STEPS_PER_MW) / _STEPS_PER_MW
+        high = np.floor((exact_high + _ROUND_OFF_MW) * _STEPS_PER_MW) / _STEPS_PER_MW
+        for mark in (self.min_mw, self.present_mw, self.max_mw):
+            inside = (exact_low - _ROUND_OFF_MW <= mark) & (mark <= exact_high + _ROUND_OFF_MW)
+            low = np.where(inside, np.minimum(low, mark), low)
+            high = np.where(inside, np.maximum(high, mark), high)
+        too_thin = low > high
+        low, high = np.where(too_thin, exact_low, low), np.where(too_thin, exact_low, high)
+        return np.clip(low, self.min_mw, self.max_mw), np.clip(high, self.min_mw, self.max_mw)
+
+    def mean_width(self, low_kg_s: Floats, high_kg_s: Floats) -> float:
+        """The geometric mean of a box's widths, as shares of the ranges of units that have one."""
+        movable = self.range_kg_s > 0
+        if not movable.any():
+            return 1.0
+        shares = (high_kg_s - low_kg_s)[..., movable] / self.range_kg_s[movable]
+        return float(np.exp(np.log(shares).mean())) if (shares > 0).all() else 0.0

@@ -1,0 +1,51 @@
+"""When a condition's leak opens, and how late its plan can begin.
+
+With ``leaks.locate_minutes``, a leak that this window answers for has opened between that long
+before its start and the start of the next window. An earlier leak lowers every pressure more,
+so the high corner is run with the earliest and the low corner with the latest.
+"""
+
+import math
+
+import numpy as np
+
+from ngs_service.physics.arrays import Ints
+from ngs_service.physics.grid import Grid
+from ngs_service.physics.network import NO_LEAK, Network
+from ngs_service.physics.scheme import EMPTY_MPA
+from ngs_service.physics.state import State
+from ngs_service.physics.transient import Runs, run
+
+
+def latest_opening_s(network: Network) -> float:
+    case = network.case
+    return 0.0 if case.leaks.locate_minutes is None else case.window.cycle_minutes * 60
+
+
+def blind_steps(network: Network) -> int:
+    """The steps in which every plan is the no-leak plan, since no leak is yet acted on."""
+    leaks = network.case.leaks
+    blind_s = (
+        latest_opening_s(network) + ((leaks.locate_minutes or 0) + leaks.response_minutes) * 60
+    )
+    return min(math.ceil(blind_s / network.step_s - 1e-9), network.steps)
+
+
+def aged_states(grid: Grid, start: State, leaks: Ints) -> State:
+    """Per leak, the start less what that leak would have taken while it was being located.
+
+    The loss is the difference between two runs at the present values, with and without the leak.
+    """
+    network = grid.network
+    substeps = math.ceil((network.case.leaks.locate_minutes or 0) * 60 / grid.substep_s)
+    if not substeps:
+        return State(
+            np.broadcast_to(start.pressure_mpa, (len(leaks), grid.points)),
+            np.broadcast_to(start.flow_kg_s, (len(leaks), len(grid.cell_pipe))),
+        )
+    draw, controls = network.present_draw_kg_s[None], network.present_control[None]
+    runs = Runs(start, draw, controls, np.append(leaks, NO_LEAK))
+    final = run(grid, runs, substeps=substeps).final
+    pressure_mpa = start.pressure_mpa + (final.pressure_mpa[:-1] - final.pressure_mpa[-1])
+    flow_kg_s = start.flow_kg_s + (final.flow_kg_s[:-1] - final.flow_kg_s[-1])
+    return State(np.maximum(pressure_mpa, EMPTY_MPA), flow_kg_s)
