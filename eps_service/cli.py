@@ -1,0 +1,55 @@
+"""The ``eps`` command. Each command imports what it needs when it runs, so that help is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from service_kit.command import (
+    EXIT_NEEDS_ATTENTION,
+    CaseArgument,
+    CsvOption,
+    JsonOption,
+    PlotOption,
+    new_app,
+    reports_errors,
+)
+from service_kit.errors import InputError
+
+app = new_app("The power operator: dispatch a grid within the gas operator's bounds.")
+
+
+@app.command()
+@reports_errors
+def dispatch(
+    case: CaseArgument,
+    bounds: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The gas operator's message.")
+    ] = None,
+    no_bounds: Annotated[bool, typer.Option("--no-bounds", help="Ignore the gas network.")] = False,
+    as_json: JsonOption = False,
+    csv: CsvOption = None,
+    plot: PlotOption = None,
+) -> None:
+    """Dispatch one window."""
+    if (bounds is not None) == no_bounds:
+        raise InputError("Give either --bounds FILE or, to ignore the gas network, --no-bounds.")
+    import eps_service
+    from eps_service.case.bounds import check_bounds
+    from eps_service.dispatch.tables import dispatch_tables, print_dispatch
+    from service_kit.csv_files import write_tables
+    from shared_schemas import load_bounds
+
+    power_case = eps_service.load_case(case)
+    message = None if bounds is None else load_bounds(bounds)
+    if message is not None:
+        check_bounds(power_case, message, str(bounds))
+    result = eps_service.dispatch(power_case, message)
+    if as_json:
+        typer.echo(result.model_dump_json())
+    else:
+        print_dispatch(result)
+    if csv:
+        write_tables(csv, dispatch_tables(result))
+    if result.status == "short":
+        raise typer.Exit(EXIT_NEEDS_ATTENTION)

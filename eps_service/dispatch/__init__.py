@@ -1,0 +1,1 @@
+"""The leakage-resilient real-time dispatch (LRTED). Numbers in brackets are equations."""

@@ -1,0 +1,186 @@
+"""From a solved model to the result document."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eps_service.arrays import Floats, by_step
+from eps_service.dispatch.costs import exact_cost_per_h
+from eps_service.dispatch.flows import Flows
+from eps_service.dispatch.program import Solution
+from eps_service.dispatch.ramps import TOLERANCE_MW
+from eps_service.dispatch.result import (
+    BindingBound,
+    Dispatch,
+    LineLoading,
+    Shortfall,
+    UnitDispatch,
+    WindFan,
+)
+from eps_service.dispatch.shortfalls import SYSTEM
+
+if TYPE_CHECKING:
+    from eps_service.dispatch.problem import DispatchProblem
+
+_LINES_SHOWN = 10
+
+
+def report(problem: DispatchProblem, solution: Solution, started: float) -> Dispatch:
+    """`started` is from `time.perf_counter`. A solution without duals has prices of 0."""
+    case, model = problem.case, problem.model
+    base_mw, share, up_mw, down_mw = (
+        problem.by_unit(solution, family)
+        for family in (
+            model.base_mw,
+            model.participation,
+            model.reserve_up_mw,
+            model.reserve_down_mw,
+        )
+    )
+    share, up_mw, down_mw = np.maximum([share, up_mw, down_mw], 0)
+    shortfalls = sorted(_shortfalls(problem, solution), key=lambda shortfall: shortfall.step)
+    total_wind, *farms = _wind(problem)
+    return Dispatch(
+        status="short" if shortfalls else "optimal",
+        cost=_cost(problem, base_mw, share, up_mw, down_mw),
+        step_minutes=case.window.step_minutes,
+        bounds_used=problem.bounds is not None,
+        units=_units(problem, base_mw, share, up_mw, down_mw),
+        prices=_prices(problem, solution),
+        shortfalls=shortfalls,
+        binding_bounds=list(_binding_bounds(problem, solution)),
+        lines=_lines(problem, base_mw, share),
+        wind=total_wind if farms else None,
+        wind_farms=farms,
+        skipped_outages=[case.lines[line].id for line in problem.grid.outages.skipped],
+        seconds=round(time.perf_counter() - started, 4),
+    )
+
+
+def _cost(
+    problem: DispatchProblem, base_mw: Floats, share: Floats, up_mw: Floats, down_mw: Floats
+) -> float:
+    cost_per_h = sum(
+        exact_cost_per_h(unit, base_mw[i])
+        + unit.reserve_up_cost * up_mw[i]
+        + unit.reserve_down_cost * down_mw[i]
+        + unit.regulation_cost * share[i] * problem.wind.mean_shortfall_mw
+        for i, unit in enumerate(problem.case.units)
+    )
+    return _tidy(np.sum(cost_per_h) * problem.case.window.step_minutes / 60)
+
+
+def _units(
+    problem: DispatchProblem, base_mw: Floats, share: Floats, up_mw: Floats, down_mw: Floats
+) -> list[UnitDispatch]:
+    fleet, wind = problem.fleet, problem.wind
+    # The solver's tolerance must not show as a step outside a limit or a bound.
+    limits_mw = (
+        np.maximum(fleet.min_mw, fleet.gas_min_mw),
+        np.minimum(fleet.max_mw, fleet.gas_max_mw),
+    )
+    outputs_mw = [base_mw - share * wind.down_mw, base_mw, base_mw + share * wind.up_mw]
+    lowest, base, highest = np.clip(_tidy(outputs_mw), *limits_mw).tolist()
+    up, down, participation = _tidy(up_mw), _tidy(down_mw), _tidy(share, 12)
+    return [
+        UnitDispatch(
+            id=unit.id,
+            gas_fired=unit.gas_fired,
+            base_mw=base[i],
+            reserve_up_mw=up[i],
+            reserve_down_mw=down[i],
+            participation=participation[i],
+            lowest_mw=lowest[i],
+            highest_mw=highest[i],
+        )
+        for i, unit in enumerate(problem.case.units)
+    ]
+
+
+def _prices(problem: DispatchProblem, solution: Solution) -> dict[str, list[float]]:
+    """More load at a bus raises the balance row by 1, and lowers a line's flow by its PTDF."""
+    model, case = problem.model, problem.case
+
+    def duals(rows: Iterator[Any]) -> Floats:
+        return np.array([problem.program.dual(solution, row) for row in rows])
+
+    slopes = np.tile(duals(model.balance.values()), (len(case.buses), 1))
+    for line, ptdf in problem.lines.ptdf.items():
+        slopes -= np.outer(ptdf, duals(model.power_flow[line, t] for t in model.steps))
+    prices = _tidy(slopes * 60 / case.window.step_minutes, 6)
+    return {bus.id: series for bus, series in zip(case.buses, prices, strict=True)}
+
+
+def _shortfalls(problem: DispatchProblem, solution: Solution) -> Iterator[Shortfall]:
+    case, fleet = problem.case, problem.fleet
+    found = problem.shortfalls_mw(solution)
+    for name, gap_mw in (
+        ("unit_min", [[unit.min_mw] for unit in case.units] - fleet.min_mw),
+        ("unit_max", fleet.max_mw - [[unit.max_mw] for unit in case.units]),
+    ):
+        found |= {(name, i, t): gap_mw[i, t] for i, t in np.argwhere(gap_mw).tolist()}
+    for (name, index, t), mw in found.items():
+        if mw > TOLERANCE_MW:
+            elements = case.lines if name.startswith("line") else case.units
+            element = None if index == SYSTEM else elements[index].id
+            fields = {"constraint": name, "element": element, "step": t + 1, "mw": _tidy(mw)}
+            yield Shortfall.model_validate(fields)
+
+
+def _binding_bounds(problem: DispatchProblem, solution: Solution) -> Iterator[BindingBound]:
+    for limit, rows in (("max_mw", problem.model.gas_max), ("min_mw", problem.model.gas_min)):
+        for (i, t), row in rows.items():
+            if cost_per_mw := _tidy(abs(problem.program.dual(solution, row)), 6):
+                unit, mw = problem.case.units[i].id, row.ub if limit == "max_mw" else row.lb
+                yield BindingBound.model_validate(
+                    {
+                        "unit": unit,
+                        "limit": limit,
+                        "step": t + 1,
+                        "mw": mw,
+                        "cost_per_mw": cost_per_mw,
+                    }
+                )
+
+
+def _lines(problem: DispatchProblem, base_mw: Floats, share: Floats) -> list[LineLoading]:
+    """The most loaded lines, and any others that are at their limit."""
+    flows, lines = Flows(problem.grid, problem.wind, base_mw, share), problem.case.lines
+    watches = list(dict.fromkeys([*flows.most_loaded(_LINES_SHOWN), *problem.lines.watched]))
+    if not watches:
+        return []
+    flow_mw = flows.worst(watches).flow_mw.max(axis=0)
+    loading = flow_mw.max(axis=1) / [watch.limit_mw for watch in watches]
+    shown = max(_LINES_SHOWN, np.count_nonzero(loading > 1 - 1e-6))
+    return [
+        LineLoading(
+            id=lines[watches[k].line].id,
+            outage=None if watches[k].lost is None else lines[watches[k].lost].id,
+            limit_mw=watches[k].limit_mw,
+            worst_flow_mw=_tidy(flow_mw[k], 6),
+        )
+        for k in np.argsort(-loading.round(6), kind="stable")[:shown]
+    ]
+
+
+def _wind(problem: DispatchProblem) -> Iterator[WindFan]:
+    """The fan of all farms together, then each farm's."""
+    wind, farms = problem.wind, problem.case.wind_farms
+    forecast_mw = by_step((farm.forecast_mw for farm in farms), problem.case.window.steps)
+
+    def fan(name: str | None, mw: Floats, less_mw: Floats, more_mw: Floats) -> WindFan:
+        forecast, low, high = _tidy([mw, mw - less_mw, mw + more_mw], 6)
+        return WindFan(id=name, forecast_mw=forecast, low_mw=low, high_mw=high)
+
+    yield fan(None, forecast_mw.sum(axis=0), wind.up_mw, wind.down_mw)
+    for f, farm in enumerate(farms):
+        yield fan(farm.id, forecast_mw[f], -wind.lowest_mw[f], wind.highest_mw[f])
+
+
+def _tidy(values: Any, decimals: int = 9) -> Any:
+    """Plain numbers, without rounding noise or negative zeros."""
+    return (np.round(values, decimals) + 0.0).tolist()

@@ -1,0 +1,108 @@
+"""A dispatch as tables: for the terminal, and for a spreadsheet."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from pydantic import BaseModel
+
+from eps_service.dispatch.result import BindingBound, Dispatch, Shortfall
+from service_kit.csv_files import Cell, Rows
+from service_kit.terminal import say, show_table
+
+_UNIT_SERIES = (
+    "base_mw",
+    "reserve_up_mw",
+    "reserve_down_mw",
+    "participation",
+    "lowest_mw",
+    "highest_mw",
+)
+
+
+def print_dispatch(dispatch: Dispatch) -> None:
+    steps = range(1, len(dispatch.units[0].base_mw) + 1)
+
+    def show(title: str, label: str, rows: Mapping[str, Sequence[float]], style: str) -> None:
+        """A table with a column per step, unless it has no rows."""
+        if rows:
+            cells = [[name, *(format(value, style) for value in rows[name])] for name in rows]
+            show_table(title, [label, *map(str, steps)], cells)
+
+    def spread(entries: Iterable[tuple[str, int, float]]) -> dict[str, list[float]]:
+        rows: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(steps))
+        for name, step, value in entries:
+            rows[name][step - 1] = value
+        return rows
+
+    show("Base points, MW by step", "Unit", {u.id: u.base_mw for u in dispatch.units}, ".1f")
+    shares = {unit.id: unit.participation for unit in dispatch.units if any(unit.participation)}
+    show("Shares of the wind's error", "Unit", shares if dispatch.wind else {}, ".0%")
+    prices = list(zip(*dispatch.prices.values(), strict=True))
+    extremes = {"Highest": list(map(max, prices)), "Lowest": list(map(min, prices))}
+    show("Prices over all buses, $/MWh", "", extremes, ".2f")
+    full = {
+        f"{line.id}{f' without {line.outage}' if line.outage else ''}": line.worst_flow_mw
+        for line in dispatch.lines
+        if max(line.worst_flow_mw) >= line.limit_mw - 1e-3
+    }
+    show("Lines that reach their limit: worst flow, MW", "Line", full, ".1f")
+    costs = spread((f"{b.unit} {b.limit}", b.step, b.cost_per_mw) for b in dispatch.binding_bounds)
+    show("What the gas bounds cost, $ per MW", "Bound", costs, ".2f")
+    short = spread((f"{s.constraint} {s.element or ''}", s.step, s.mw) for s in dispatch.shortfalls)
+    show("Shortfalls, MW", "Constraint", short, ".2f")
+    if dispatch.skipped_outages:
+        say(
+            f"\nOutages skipped, as each would split the grid: {', '.join(dispatch.skipped_outages)}"
+        )
+    say(f"\n{summary(dispatch)}")
+
+
+def summary(dispatch: Dispatch) -> str:
+    bounds = "within the gas bounds" if dispatch.bounds_used else "without gas bounds"
+    cost = f"Cost ${dispatch.cost:,.2f}"
+    if dispatch.status == "optimal":
+        return f"Dispatch optimal, {bounds}. {cost}."
+    worst = max(dispatch.shortfalls, key=lambda shortfall: shortfall.mw)
+    what = f"{worst.constraint}{f' of {worst.element}' if worst.element else ''}"
+    return (
+        f"Dispatch short, {bounds}: up to {worst.mw:,.2f} MW ({what}, step {worst.step}). {cost}."
+    )
+
+
+def dispatch_tables(dispatch: Dispatch) -> dict[str, Rows]:
+    """By name. Every table is always there, so that none is left over from an earlier result."""
+    totals = ("status", "cost", "step_minutes", "bounds_used", "seconds")
+    return {
+        "summary": [totals, [getattr(dispatch, field) for field in totals]],
+        "units": _row_per_step(dispatch.units, "unit", (), _UNIT_SERIES),
+        "prices": [
+            ["bus", "step", "price_per_mwh"],
+            *(
+                [bus, step, price]
+                for bus, prices in dispatch.prices.items()
+                for step, price in enumerate(prices, 1)
+            ),
+        ],
+        "lines": _row_per_step(dispatch.lines, "line", ("outage", "limit_mw"), ("worst_flow_mw",)),
+        "wind": _row_per_step(
+            dispatch.wind_farms, "farm", (), ("forecast_mw", "low_mw", "high_mw")
+        ),
+        "binding_bounds": _row_per_item(BindingBound, dispatch.binding_bounds),
+        "shortfalls": _row_per_item(Shortfall, dispatch.shortfalls),
+        "skipped_outages": [["line"], *([line] for line in dispatch.skipped_outages)],
+    }
+
+
+def _row_per_item(kind: type[BaseModel], items: Sequence[BaseModel]) -> Rows:
+    return [list(kind.model_fields), *(list(item.model_dump().values()) for item in items)]
+
+
+def _row_per_step(
+    items: Sequence[BaseModel], label: str, fields: Sequence[str], series: Sequence[str]
+) -> Rows:
+    rows: list[list[Cell]] = [[label, *fields, "step", *series]]
+    for item in map(dict, items):
+        start = [item[field] for field in ("id", *fields)]
+        for step, values in enumerate(zip(*(item[name] for name in series), strict=True), 1):
+            rows.append([*start, step, *values])
+    return rows

@@ -1,0 +1,58 @@
+"""The boxes around the sample paths of the wind's forecast error (2)."""
+
+import numpy as np
+
+from eps_service.arrays import Floats, by_step
+from eps_service.case.model import PowerCase
+
+
+def sample_errors(case: PowerCase) -> Floats:
+    """[path, farm, step]: output minus forecast, in MW. With no wind, one empty path."""
+    paths = case.wind_errors.paths if case.wind_errors else [{}]
+    farms, steps = case.wind_farms, case.window.steps
+    errors_mw = by_step((path[farm.id] for path in paths for farm in farms), steps)
+    return errors_mw.reshape(len(paths), len(farms), steps)
+
+
+def clip_errors(case: PowerCase, errors_mw: Floats) -> Floats:
+    """Errors [..., farm, step], cut so that each farm's output is between 0 and its capacity."""
+    farms, steps = case.wind_farms, case.window.steps
+    forecast_mw = by_step((farm.forecast_mw for farm in farms), steps)
+    capacity_mw = by_step((farm.capacity_mw for farm in farms), steps)
+    return np.clip(errors_mw, -forecast_mw, capacity_mw - forecast_mw)
+
+
+class WindBoxes:
+    """Errors ζ by farm, and the shortfall ξ = −Σζ that the units must make up."""
+
+    def __init__(self, case: PowerCase) -> None:
+        radius_pu = case.wind_errors.radius_pu if case.wind_errors else 0
+        radius_mw = radius_pu * by_step((farm.capacity_mw for farm in case.wind_farms), 1)
+        errors_mw = sample_errors(case)
+        low_mw, high_mw = (clip_errors(case, errors_mw + side * radius_mw) for side in (-1, 1))
+
+        self.most_shortfall_mw = -low_mw.sum(axis=1)
+        self.least_shortfall_mw = -high_mw.sum(axis=1)
+        """[box, step]."""
+        self.mean_shortfall_mw = self.most_shortfall_mw.mean(axis=0)
+        """ξ̄ of (4a), by step."""
+        self.up_mw = self.most_shortfall_mw.max(axis=0, initial=0)
+        self.down_mw = -self.least_shortfall_mw.min(axis=0, initial=0)
+        """The most regulation that any box calls for, by step."""
+        self.lowest_mw = low_mw.min(axis=0, initial=0)
+        self.highest_mw = high_mw.max(axis=0, initial=0)
+        """[farm, step]: the envelope of the boxes and the forecast."""
+
+        # [step, farm, box], with the forecast as one more box that has no width.
+        with_forecast = ((0, 0), (0, 0), (0, 1))
+        self._centre_mw = np.ascontiguousarray(np.pad((high_mw + low_mw).T / 2, with_forecast))
+        self._half_mw = np.ascontiguousarray(np.pad((high_mw - low_mw).T / 2, with_forecast))
+
+    def worst_errors(self, weights: Floats, step: int) -> Floats:
+        """[k, farm]: for each row of weights, the ζ in any box with the largest weighted sum.
+
+        This is the dual (25) in closed form: in a box, the signs of the weights name the corner.
+        """
+        centre_mw, half_mw = self._centre_mw[step], self._half_mw[step]
+        box = (weights @ centre_mw + np.abs(weights) @ half_mw).argmax(axis=1)
+        return centre_mw.T[box] + np.where(weights < 0, -1, 1) * half_mw.T[box]
