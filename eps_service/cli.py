@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from eps_service.web.command import serve
 from service_kit.command import (
     EXIT_NEEDS_ATTENTION,
     CaseArgument,
@@ -53,3 +54,6 @@ def dispatch(
         write_tables(csv, dispatch_tables(result))
     if result.status == "short":
         raise typer.Exit(EXIT_NEEDS_ATTENTION)
+
+
+app.command()(serve)

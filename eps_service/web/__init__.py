@@ -1,0 +1,1 @@
+"""The power operator's HTTP service."""
