@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ngs_service.case.model import GasCase
+from ngs_service.physics import warm_up
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.grid import Grid, accurate_grid
 from ngs_service.physics.network import NO_LEAK, Network
@@ -53,6 +54,7 @@ def simulate(
     controls, shed_kg_s = network.held(network.present_control), None
     if region is not None:
         controls, shed_kg_s = read_plan(network, region, pipe)
+    warm_up()
     grid = accurate_grid(network)
     start = aged_states(grid, start_state(grid), np.array([pipe])).of_runs(0)
     return _minute_by_minute(grid, start, network.draw_kg_s(burn_kg_s, shed_kg_s), controls, pipe)

@@ -1,10 +1,13 @@
 """Tables and sentences for the terminal. Users' text is never read as markup."""
 
-from collections.abc import Iterable, Sequence
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -37,3 +40,23 @@ def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]])
         for line in lines[1:]:
             table.add_row(*(line[column] for column in page))
         screen.print(table)
+
+
+@contextmanager
+def progress(doing: str, logger_name: str) -> Iterator[None]:
+    """On a terminal's standard error, a spinner with that logger's latest message."""
+    screen, logger = console(stderr=True), logging.getLogger(logger_name)
+
+    class Update(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            status.update(Text(f"{doing}: {record.getMessage()}"))
+
+    handler, level = Update(), logger.level
+    with screen.status(Text(doing)) as status:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+        try:
+            yield
+        finally:
+            logger.removeHandler(handler)
+            logger.setLevel(level)

@@ -190,6 +190,8 @@ class StartState(Document):
     """Carried forward from the last window."""
     measured_pressure_mpa: dict[Id, Pressure] = Field(default_factory=dict)
     """By node. Measurements correct the carried or steady state."""
+    planned_controls: list[Id] = Field(default_factory=list)
+    """The wells and compressors whose present value is where an earlier plan took it."""
 
 
 class GasCase(Document):

@@ -50,6 +50,11 @@ class Units:
         low, high = np.where(too_thin, exact_low, low), np.where(too_thin, exact_low, high)
         return np.clip(low, self.min_mw, self.max_mw), np.clip(high, self.min_mw, self.max_mw)
 
+    def rounded_kg_s(self, low_kg_s: Floats, high_kg_s: Floats) -> tuple[Floats, Floats]:
+        """A box as it would be sent, so that it is that very box which gets simulated."""
+        low_mw, high_mw = self.bounds_mw(low_kg_s, np.maximum(high_kg_s, low_kg_s))
+        return self.burn_kg_s(low_mw), self.burn_kg_s(high_mw)
+
     def mean_width(self, low_kg_s: Floats, high_kg_s: Floats) -> float:
         """The geometric mean of a box's widths, as shares of the ranges of units that have one."""
         movable = self.range_kg_s > 0

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-
 from ngs_service.case.model import GasCase
 from ngs_service.physics.arrays import Ints
 from ngs_service.physics.compiled import kernel

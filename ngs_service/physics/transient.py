@@ -83,7 +83,7 @@ def run(grid: Grid, runs: Runs, *, substeps: int | None = None, history: bool = 
 
 def slopes(grid: Grid, runs: Runs, wanted: Quantities) -> tuple[Floats, Floats]:
     """Slopes [quantity, step, node or control] in the draws and controls, of `LANES` runs at most."""
-    every_run = _fill_lanes(np.arange(len(runs.leak)))
+    every_run = np.resize(np.arange(len(runs.leak)), LANES)
     inputs = _inputs(grid, runs, every_run, grid.substeps)
     tape, _, _ = _advance(grid, runs, every_run, inputs, (grid.points, len(grid.cell_pipe)))
     within = np.where(wanted.is_well_flow, 1, wanted.share) * grid.substeps
@@ -92,7 +92,7 @@ def slopes(grid: Grid, runs: Runs, wanted: Quantities) -> tuple[Floats, Floats]:
     in_controls = np.empty((len(substep), len(inputs.draw), inputs.controls.shape[1]))
     by_time = np.argsort(substep, kind="stable")  # a batch runs back from its latest moment
     for first in range(0, len(by_time), LANES):
-        batch = _fill_lanes(by_time[first : first + LANES])
+        batch = np.resize(by_time[first : first + LANES], LANES)
         lanes = wanted.run[batch]
         targets = Targets(
             lanes, wanted.node[batch], wanted.is_well_flow[batch].astype(int), substep[batch]

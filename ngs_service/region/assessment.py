@@ -30,10 +30,13 @@ def assess(
         raise InputError(f'the method is {quoted(method)}, but must be "certified" or "paper"')
     if deadline_s is not None and not deadline_s >= 0:
         raise InputError(f"the deadline is {deadline_s:g} s, but must be 0 or more")
+    find_region = certified_region
+    if method == "paper":
+        from ngs_service.region.paper.method import paper_region as find_region
     warm_up()
     with open_workers(workers, cluster) as pool:
         started = time.monotonic()
         loop = Loop(pool, started + (float("inf") if deadline_s is None else deadline_s))
-        region = certified_region(Network(case), loop)
+        region = find_region(Network(case), loop)
         seconds = round(time.monotonic() - started, 3)
     return region.model_copy(update={"seconds": seconds})

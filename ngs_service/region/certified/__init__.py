@@ -1,0 +1,1 @@
+"""The default method: a box that the nonlinear simulator has confirmed, with a plan per leak."""

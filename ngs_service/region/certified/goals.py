@@ -1,0 +1,85 @@
+"""What makes one safe box better than another: present outputs, nominations, then volume.
+
+Each goal is a convex, piecewise-linear cost, far steeper than the next. The master and the
+comparison of boxes read the same pieces. Withdrawals here are shares of each unit's range.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngs_service.physics.arrays import Floats
+from ngs_service.physics.network import Network
+from ngs_service.region.certified.problem import Candidate
+from service_kit.documents import per_step
+
+_DEPARTURE_COST = 1e6
+_SHORTAGE_COST = 2e4
+_SHORTAGE_PIECES = 20
+
+# Chords of the logarithm. They end near 1% of the range, so that no width stays feasible.
+_WIDTHS = np.concatenate([[0], np.geomspace(0.01, 0.1, 7)[:-1], np.geomspace(0.1, 1, 17)])
+_LOG_WIDTHS = np.concatenate([[np.log(_WIDTHS[1]) - 1], np.log(_WIDTHS[1:])])
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A cost that rises piece by piece: [..., piece] lengths, and the slope along each."""
+
+    length: Floats
+    slope: Floats
+
+    def cost(self, amount: Floats) -> float:
+        before = np.cumsum(self.length, axis=-1) - self.length
+        return float((np.clip(amount[..., None] - before, 0, self.length) * self.slope).sum())
+
+
+class Goals:
+    def __init__(self, network: Network) -> None:
+        self.units = units = network.units
+        self.scale_kg_s = np.where(units.range_kg_s > 0, units.range_kg_s, 1)
+        self.most = network.held(self.share(units.max_kg_s))
+        self.present = network.held(self.share(units.present_kg_s))
+        self.nominated = self.share(units.burn_kg_s(_nominations_mw(network)))
+        size = network.held(self.scale_kg_s / self.scale_kg_s.max(initial=0))[..., None]
+
+        self.narrowing = Pieces(
+            self.most[..., None] * np.diff(_WIDTHS)[::-1],
+            (np.diff(_LOG_WIDTHS) / np.diff(_WIDTHS))[::-1],
+        )
+        """Of the width that is missing from the whole range: less the width's logarithm."""
+        self.departure = Pieces(np.ones_like(size), _DEPARTURE_COST * size)
+        """Of the distance to the present output, alike for every kg/s."""
+        asked = np.maximum(self.nominated - self.present, 0)[..., None]
+        lost_share = (np.arange(_SHORTAGE_PIECES) + 0.5) / _SHORTAGE_PIECES
+        self.shortage = Pieces(
+            np.repeat(asked / _SHORTAGE_PIECES, _SHORTAGE_PIECES, axis=-1),
+            _SHORTAGE_COST * size * lost_share,
+        )
+        """Of a nomination that is not covered: a kg/s costs the share of its request so lost."""
+
+    def share(self, burn_kg_s: Floats) -> Floats:
+        return (burn_kg_s - self.units.min_kg_s) / self.scale_kg_s
+
+    def burn_kg_s(self, share: Floats) -> Floats:
+        return self.units.min_kg_s + share * self.scale_kg_s
+
+    def departures(self, candidate: Candidate) -> Floats:
+        low, high = self.share(candidate.low_kg_s), self.share(candidate.high_kg_s)
+        return np.maximum(np.maximum(low - self.present, self.present - high), 0)
+
+    def cost_before_volume(self, candidate: Candidate) -> float:
+        shortage = self.nominated - self.share(candidate.high_kg_s)
+        return self.departure.cost(self.departures(candidate)) + self.shortage.cost(shortage)
+
+    def cost(self, candidate: Candidate) -> float:
+        narrowing = self.most - candidate.width_kg_s / self.scale_kg_s
+        return self.cost_before_volume(candidate) + self.narrowing.cost(narrowing)
+
+
+def _nominations_mw(network: Network) -> Floats:
+    table = network.held(network.units.min_mw)
+    for index, unit in enumerate(network.case.gas_units):
+        if unit.nomination_mw is not None:
+            table[:, index] = per_step(unit.nomination_mw, network.steps)
+    return np.clip(table, network.units.min_mw, network.units.max_mw)

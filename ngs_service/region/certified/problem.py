@@ -1,0 +1,93 @@
+"""What is fixed while a region is sought, and the candidates that the search proposes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.grid import Grid, accurate_grid, coarse_grid
+from ngs_service.physics.network import Network
+from ngs_service.physics.state import State, start_state
+from ngs_service.physics.transient import Runs
+from ngs_service.region.certified.limits import HIGH, Limits
+from ngs_service.region.conditions import aged_states, blind_steps, latest_opening_s
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A box, and for some conditions what the gas control room does."""
+
+    low_kg_s: Floats
+    high_kg_s: Floats
+    """[step, unit]"""
+    conditions: Ints
+    controls: Floats
+    """[condition, step, control]"""
+    shed_kg_s: Floats
+    """[condition, step, load], with no loads unless shedding is allowed."""
+
+    @property
+    def width_kg_s(self) -> Floats:
+        return self.high_kg_s - self.low_kg_s
+
+    def only(self, places: Ints | slice) -> "Candidate":
+        plans = self.conditions[places], self.controls[places], self.shed_kg_s[places]
+        return Candidate(self.low_kg_s, self.high_kg_s, *plans)
+
+
+class Simulator:
+    """A grid, with the state from which each condition starts on it."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.leaks = grid, grid.network.conditions
+        self.start = start_state(grid)
+        self.aged = aged_states(grid, self.start, self.leaks)
+
+    def corners(self, candidate: Candidate, places: Ints, sides: Ints) -> Runs:
+        """One run for each pair of a place in the candidate's conditions and a side."""
+        network, conditions, high = self.grid.network, candidate.conditions[places], sides == HIGH
+        start = State(
+            np.where(high[:, None], self.aged.pressure_mpa[conditions], self.start.pressure_mpa),
+            np.where(high[:, None], self.aged.flow_kg_s[conditions], self.start.flow_kg_s),
+        )
+        burn_kg_s = np.where(high[:, None, None], candidate.high_kg_s, candidate.low_kg_s)
+        return Runs(
+            start,
+            network.draw_kg_s(burn_kg_s, candidate.shed_kg_s[places]),
+            candidate.controls[places],
+            self.leaks[conditions],
+            np.where(high, 0, latest_opening_s(network)),
+        )
+
+
+class Problem:
+    def __init__(self, network: Network) -> None:
+        self.network, self.limits = network, Limits(network)
+        self.leaks = network.conditions
+        self.blind_steps = blind_steps(network)
+        self.accurate = Simulator(accurate_grid(network))
+        self.coarse = Simulator(coarse_grid(network))
+
+    def staying_put(self) -> Candidate:
+        """Present outputs and present controls, under every condition."""
+        network, count = self.network, len(self.leaks)
+        present_kg_s = network.held(network.units.present_kg_s)
+        controls = np.tile(network.present_control, (count, network.steps, 1))
+        shed_kg_s = np.zeros((count, network.steps, 0))
+        return Candidate(present_kg_s, present_kg_s, np.arange(count), controls, shed_kg_s)
+
+    def start_room_mpa(self) -> Floats:
+        """[condition, side, node]: the room to each pressure limit at the window's start."""
+        network, nodes, simulator = self.network, self.limits.nodes, self.accurate
+        above = simulator.aged.pressure_mpa[:, :nodes] - network.min_pressure_mpa
+        below = network.max_pressure_mpa - simulator.start.pressure_mpa[:nodes]
+        return np.stack(np.broadcast_arrays(above, below), axis=1)
+
+    def margin(self) -> Floats:
+        """[side, step, limit]. A window that starts inside the margin has a step to leave it."""
+        limits = self.limits
+        margin = np.repeat(limits.margin[:, None], self.network.steps, axis=1)
+        at_start = np.maximum(self.start_room_mpa().min(axis=0), 0) / 2
+        unlimited = np.full((2, len(self.network.well_node)), np.inf)
+        margin[:, 0] = np.minimum(margin[:, 0], limits.lay_out(at_start, unlimited))
+        return margin

@@ -1,0 +1,166 @@
+"""A linear program on HiGHS, built from named blocks of arrays.
+
+Each round builds a new program. Blocks carry their part of the basis over by name, so the
+simplex method starts near where it last ended.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ngs_service.physics.arrays import Floats, Ints
+from service_kit.errors import SolverError
+
+_Blocks = dict[Hashable, tuple[Ints, Ints]]
+"""By name: a block's sorted keys, and its places among the columns or rows."""
+
+
+@dataclass
+class _Axis:
+    """The columns, or the rows."""
+
+    blocks: _Blocks = field(default_factory=dict)
+    lower: list[Floats] = field(default_factory=list)
+    upper: list[Floats] = field(default_factory=list)
+    count: int = 0
+    statuses: np.ndarray | None = None
+
+    def add(self, name: Hashable, lower: Floats, upper: Floats, keys: Ints | None) -> Ints:
+        places = self.count + np.arange(lower.size)
+        self.blocks[name] = (np.arange(lower.size) if keys is None else keys, places)
+        self.lower.append(lower.ravel())
+        self.upper.append(upper.ravel())
+        self.count += lower.size
+        return places.reshape(lower.shape)
+
+    def statuses_from(self, last: "_Axis", default: highspy.HighsBasisStatus) -> list:
+        statuses = np.full(self.count, default, dtype=object)
+        for name, (keys, places) in self.blocks.items():
+            if name in last.blocks and last.statuses is not None:
+                last_keys, last_places = last.blocks[name]
+                _, new, old = np.intersect1d(keys, last_keys, True, return_indices=True)
+                statuses[places[new]] = last.statuses[last_places[old]]
+        return statuses.tolist()
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats
+    duals: Floats
+    """Of the highest priority that is not fully met."""
+
+
+class Program:
+    """Minimises the columns' costs, subject to rows of the form ``terms ≥ least``."""
+
+    def __init__(self) -> None:
+        self._columns, self._rows = _Axis(), _Axis()
+        self._costs: list[Floats] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._highs = highspy.Highs()
+        for option, value in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
+            self._highs.setOptionValue(option, value)
+
+    def columns(
+        self,
+        name: Hashable,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        cost: ArrayLike = 0.0,
+        keys: Ints | None = None,
+    ) -> Ints:
+        lowers, uppers, costs = np.broadcast_arrays(lower, upper, cost)
+        self._costs.append(costs.ravel())
+        return self._columns.add(name, lowers, uppers, keys)
+
+    def rows(self, name: Hashable, least: Floats, keys: Ints | None = None) -> Ints:
+        return self._rows.add(name, least, np.full(least.shape, np.inf), keys)
+
+    def terms(self, rows: Ints, columns: Ints, factors: ArrayLike = 1.0) -> None:
+        """Add ``factor · column`` to each row. The three arrays are broadcast together."""
+        rows, columns, values = np.broadcast_arrays(rows, columns, factors)
+        used = values != 0
+        self._entries.append((rows[used], columns[used], values[used]))
+
+    def solve(self, last: "Program | None", concessions: list[tuple[Ints, float]]) -> Solution:
+        """Solve with the `concessions`, groups of columns, at zero if that is feasible.
+
+        If not, minimise each group's sum in turn, and let it exceed that by its given share.
+        """
+        costs, upper = np.concatenate(self._costs), np.concatenate(self._columns.upper)
+        closed = upper.copy()
+        for columns, _ in concessions:
+            closed[columns] = 0
+        self._load(costs, closed, last)
+        solution = self._run()
+        if solution is None:
+            solution = self._concede(costs, upper, concessions)
+        basis = self._highs.getBasis()
+        if basis.valid:
+            self._columns.statuses = np.array(basis.col_status, dtype=object)
+            self._rows.statuses = np.array(basis.row_status, dtype=object)
+        return solution
+
+    def _concede(
+        self, costs: Floats, upper: Floats, concessions: list[tuple[Ints, float]]
+    ) -> Solution:
+        every, lower = np.arange(len(costs)), np.concatenate(self._columns.lower)
+        self._highs.changeColsBounds(len(every), every, lower, upper)
+        solution, duals = None, None
+        for columns, excess in concessions:
+            self._highs.changeColsCost(len(every), every, np.isin(every, columns).astype(float))
+            solution = self._run() or solution
+            if solution is None:
+                raise SolverError("HiGHS could not solve the master problem")
+            least = np.maximum(solution.values[columns], 0)
+            if duals is None and least.sum() > 1e-7:
+                duals = solution.duals * 1e6
+            most = np.minimum(least * (1 + excess), upper[columns])
+            self._highs.changeColsBounds(len(columns), columns, lower[columns], most)
+        self._highs.changeColsCost(len(every), every, costs)
+        solution = self._run() or solution
+        assert solution is not None
+        return Solution(solution.values, solution.duals if duals is None else duals)
+
+    def _load(self, costs: Floats, upper: Floats, last: "Program | None") -> None:
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        shape = self._rows.count, self._columns.count
+        matrix = sparse.csc_array((values.astype(float), (rows, columns)), shape=shape)
+        self._highs.passModel(
+            shape[1],
+            shape[0],
+            matrix.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            costs,
+            np.concatenate(self._columns.lower),
+            upper,
+            np.concatenate(self._rows.lower),
+            np.concatenate(self._rows.upper),
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            np.zeros(shape[1], np.int32),
+        )
+        if last is not None:
+            basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+            basis.col_status = self._columns.statuses_from(last._columns, status.kLower)
+            basis.row_status = self._rows.statuses_from(last._rows, status.kBasic)
+            basis.alien = True  # HiGHS completes or trims it
+            self._highs.setBasis(basis)
+
+    def _run(self) -> Solution | None:
+        status = highspy.HighsModelStatus
+        self._highs.run()
+        if self._highs.getModelStatus() not in (status.kOptimal, status.kInfeasible):
+            self._highs.clearSolver()  # a carried basis can be ill-conditioned
+            self._highs.run()
+        if self._highs.getModelStatus() != status.kOptimal:
+            return None
+        solution = self._highs.getSolution()
+        return Solution(np.array(solution.col_value), np.array(solution.row_dual))

@@ -1,0 +1,142 @@
+"""From the search's arrays to the region document."""
+
+import numpy as np
+
+from ngs_service.physics.network import Network
+from ngs_service.region.certified.limits import HIGH
+from ngs_service.region.certified.problem import Problem
+from ngs_service.region.certified.trial import ROUND_OFF, Judge, Trial
+from ngs_service.region.loop import Loop
+from ngs_service.region.plans import write_plan, write_shedding, write_units
+from ngs_service.region.result import Departure, Limit, Region, Violation
+
+_BINDING_MPA = 0.005
+_MOST_VIOLATIONS = 50
+
+
+def with_box(judge: Judge, trial: Trial, loop: Loop, violations: list[Violation]) -> Region:
+    """`violations` are those that no box without shedding was found to avoid."""
+    problem, network, box = judge.problem, judge.problem.network, trial.candidate
+    plans = list(zip(problem.leaks, box.controls, box.shed_kg_s, strict=True))
+    shedding = [item for pipe, _, shed in plans for item in write_shedding(network, pipe, shed)]
+    departures = _departures(network, trial)
+    notes = {
+        "No safe box was found without shedding load. This box is confirmed with the shedding"
+        " listed, and only with it.": bool(shedding),
+        "Some present outputs are not safe to keep. The box departs from them by the least"
+        " total flow found.": bool(departures),
+        "Some limits have less than the full margin, because staying put leaves them little"
+        " more.": (judge.margin < problem.margin()).any(),
+        "No state is given, so the declared leaks are taken to open at the window's start. Give"
+        " measured pressures if they are older.": len(network.open_leaks)
+        and not network.case.state,
+        "The deadline passed, so this is the best box confirmed by then.": loop.stopped_early,
+    }
+    return Region(
+        status="unsafe" if shedding else "certified",
+        method="certified",
+        mean_width=round(network.units.mean_width(box.low_kg_s, box.high_kg_s), 5),
+        iterations=loop.rounds,
+        seconds=0,
+        step_minutes=network.case.window.step_minutes,
+        units=write_units(network, box.low_kg_s, box.high_kg_s),
+        plans=[write_plan(network, pipe, controls) for pipe, controls, _ in plans],
+        binding=_binding(problem, trial),
+        shedding=shedding,
+        violations=violations if shedding else [],
+        departures=departures,
+        lowest_pressure_mpa=round(_lowest_mpa(problem, trial), 5),
+        stopped_early=loop.stopped_early,
+        notes=[note for note, applies in notes.items() if applies],
+    )
+
+
+def no_box(network: Network, loop: Loop, violations: list[Violation]) -> Region:
+    return Region(
+        status="unsafe",
+        method="certified",
+        mean_width=0,
+        iterations=loop.rounds,
+        seconds=0,
+        step_minutes=network.case.window.step_minutes,
+        units=[],
+        plans=[],
+        binding=[Limit(**item.model_dump(exclude={"value", "bound"})) for item in violations],
+        violations=violations,
+        notes=["No safe box was found, with or without shedding load, so there is none to send."],
+    )
+
+
+def emptied(network: Network, node: str) -> Violation:
+    bound = network.min_pressure_mpa[network.node_index[node]]
+    return Violation(
+        leak=None, element=node, limit="min_pressure_mpa", step=1, value=0, bound=bound
+    )
+
+
+def violations_at_start(problem: Problem) -> list[Violation]:
+    """The worst broken pressure limit of each condition that starts with one."""
+    room_mpa, found = problem.start_room_mpa(), []
+    for condition in np.flatnonzero(room_mpa.min(axis=(1, 2)) < -ROUND_OFF):
+        side, node = np.unravel_index(room_mpa[condition].argmin(), room_mpa.shape[1:])
+        found.append(_violation(problem, (condition, side, 0, node), room_mpa[condition].min(), 0))
+    return _worst_first(found)
+
+
+def violations(problem: Problem, trial: Trial) -> list[Violation]:
+    """The worst broken limit of each condition. Its bound includes the margin."""
+    found = []
+    for condition in np.flatnonzero(trial.slack.min(axis=(1, 2, 3)) < -ROUND_OFF):
+        place = np.unravel_index(trial.slack[condition].argmin(), trial.reserve.shape)
+        room = trial.findings.room[condition][place]
+        found.append(_violation(problem, (condition, *place), room, trial.reserve[place]))
+    return _worst_first(found)
+
+
+def _worst_first(found: list[Violation]) -> list[Violation]:
+    """A leak is left out if it adds nothing to what is wrong with no leak."""
+    plain = [(item.element, item.limit, item.value) for item in found if item.leak is None]
+    found = [i for i in found if i.leak is None or (i.element, i.limit, i.value) not in plain]
+    return sorted(found, key=lambda item: -abs(item.value - item.bound))[:_MOST_VIOLATIONS]
+
+
+def _limit(problem: Problem, place: tuple) -> Limit:
+    condition, side, step, limit = map(int, place)
+    element, name = problem.limits.name(side, limit)
+    leak = problem.network.leak_name(problem.leaks[condition])
+    return Limit(leak=leak, element=element, limit=name, step=step + 1)
+
+
+def _violation(problem: Problem, place: tuple, room: float, reserve: float) -> Violation:
+    value, bound = (round(problem.limits.value(place[1], place[3], r), 5) for r in (room, reserve))
+    return Violation(**_limit(problem, place).model_dump(), value=value, bound=bound)
+
+
+def _binding(problem: Problem, trial: Trial) -> list[Limit]:
+    """The limits that hold the box back, the dearest first; failing that, the nearest one."""
+    slack = trial.slack.ravel()
+    keys = sorted(trial.prices, key=lambda key: -trial.prices[key])
+    keys = [key for key in keys if slack[key] < _BINDING_MPA]
+    if not keys and slack.min() < _BINDING_MPA:
+        keys = [int(slack.argmin())]
+    limits = (_limit(problem, np.unravel_index(key, trial.slack.shape)) for key in keys)
+    return list(dict.fromkeys(limits))
+
+
+def _lowest_mpa(problem: Problem, trial: Trial) -> float:
+    limits, controls = problem.limits, trial.candidate.controls
+    room = trial.slack[:, HIGH].min(axis=0) + trial.reserve[HIGH]
+    at_nodes = (room + limits.bound[HIGH])[:, ~limits.is_flow].min()
+    at_wells = controls[..., : len(problem.network.well_node)].min()
+    return float(min(at_nodes, at_wells, problem.accurate.start.pressure_mpa[: limits.nodes].min()))
+
+
+def _departures(network: Network, trial: Trial) -> list[Departure]:
+    units, box = network.units, trial.candidate
+    low_mw, high_mw = units.bounds_mw(box.low_kg_s, box.high_kg_s)
+    outside_mw = np.abs(np.clip(units.present_mw, low_mw, high_mw) - units.present_mw).round(3)
+    return [
+        Departure(unit=name, mw=series.tolist())
+        for name, series in zip(units.ids, outside_mw.T, strict=True)
+        if series.any()
+    ]

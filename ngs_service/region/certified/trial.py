@@ -1,0 +1,57 @@
+"""Judging a simulated candidate: is it safe, and how good is it?"""
+
+from dataclasses import dataclass, field
+
+from ngs_service.physics.arrays import Floats
+from ngs_service.region.certified.goals import Goals
+from ngs_service.region.certified.problem import Candidate, Problem
+from ngs_service.region.certified.subproblem import Findings
+from ngs_service.region.certified.surge import Surges, find_surges
+from ngs_service.region.workers import Workers
+
+ROUND_OFF = 1e-9
+
+
+@dataclass(frozen=True)
+class Trial:
+    candidate: Candidate
+    findings: Findings
+    surges: Surges
+    reserve: Floats
+    """[side, step, limit]: the room that must be left, the margin plus the surge allowance."""
+    slack: Floats
+    """[condition, side, step, limit]: room less the reserve."""
+    worst: float
+    cost: float
+    prices: dict[int, float] = field(default_factory=dict)
+    """By key, the limits that held the master back when it proposed this candidate."""
+
+    @property
+    def is_safe(self) -> bool:
+        return self.worst >= -ROUND_OFF
+
+    def is_better_than(self, other: "Trial") -> bool:
+        """Less shedding, or about the same and a lower cost."""
+        shed, other_shed = self.candidate.shed_kg_s.sum(), other.candidate.shed_kg_s.sum()
+        if abs(shed - other_shed) > 0.02 * other_shed:
+            return bool(shed < other_shed)
+        return self.cost <= other.cost
+
+
+class Judge:
+    """Keeps the best safe trial that it has seen."""
+
+    def __init__(self, problem: Problem, margin: Floats, workers: Workers) -> None:
+        self.problem, self.margin, self.workers = problem, margin, workers
+        self.goals = Goals(problem.network)
+        self.best: Trial | None = None
+        self._surges: Surges | None = None
+
+    def __call__(self, candidate: Candidate, findings: Findings, prices: dict[int, float]) -> Trial:
+        self._surges = surges = find_surges(self.problem, candidate, self.workers, self._surges)
+        reserve = self.margin + surges.allowance(candidate.width_kg_s)
+        slack, cost = findings.room - reserve, self.goals.cost(candidate)
+        trial = Trial(candidate, findings, surges, reserve, slack, slack.min(), cost, prices)
+        if trial.is_safe and (self.best is None or trial.is_better_than(self.best)):
+            self.best = trial
+        return trial

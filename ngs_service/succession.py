@@ -1,0 +1,139 @@
+"""Window after window: each one starts from where the last one left the network."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ngs_service.case.model import GasCase
+from ngs_service.case.update import WindowRequest, apply_request
+from ngs_service.physics.arrays import Floats
+from ngs_service.physics.grid import accurate_grid
+from ngs_service.physics.network import NO_LEAK, Network
+from ngs_service.physics.state import profiles, start_state
+from ngs_service.physics.steady import NoSteadyStateError
+from ngs_service.physics.transient import Runs, run
+from ngs_service.region.conditions import aged_states
+from ngs_service.region.plans import read_plan
+from ngs_service.region.result import Region
+from service_kit.documents import parse, per_step, quoted
+from service_kit.errors import InputError
+
+
+@dataclass(frozen=True)
+class LastWindow:
+    case: GasCase
+    region: Region
+    minutes_ago: float
+    """From its start to the new window's."""
+
+
+def window_case(
+    case: GasCase, request: WindowRequest, last: LastWindow | None, *, continuous: bool
+) -> GasCase:
+    """The self-contained case of one window.
+
+    Declared leaks stay open until a request ends them. If the last window ran on the same
+    network and reaches this one's start, the state is carried forward and operation is continuous.
+    """
+    if last and request.open_leaks is None:
+        pipes = {pipe.id for pipe in case.pipes}
+        leaks = sorted(pipes & {*case.leaks.open, *last.case.leaks.open})
+        request = request.model_copy(update={"open_leaks": leaks or None})
+    case = apply_request(case, request)
+    data = case.to_data()
+    if last and _leads_into(last, case):
+        try:
+            _carry_forward(data, case, request, last)
+            continuous = True
+        except NoSteadyStateError:
+            pass  # the last window had no state to carry
+    if continuous and case.window.sustain is None:
+        data["window"] = data.get("window", {}) | {"sustain": True}
+    return parse(GasCase, data, "request")
+
+
+def _leads_into(last: LastWindow, case: GasCase) -> bool:
+    def layout(case: GasCase) -> list[object]:
+        elements = (*case.nodes, *case.wells, *case.gas_units)
+        kinds = [(item.id, item.ratio is None) for item in case.compressors]
+        return [case.pipes, case.links, kinds, [item.id for item in elements]]
+
+    window = last.case.window
+    reaches = 0 < last.minutes_ago <= window.steps * window.step_minutes
+    return reaches and layout(last.case) == layout(case)
+
+
+def _carry_forward(
+    data: dict[str, Any], case: GasCase, request: WindowRequest, last: LastWindow
+) -> None:
+    """Put into `data` the controls and the state that the last no-leak plan has led to."""
+    before, now = Network(last.case), Network(case)
+    controls, shed_kg_s = before.held(before.present_control), None
+    if last.region.has_box:
+        controls, shed_kg_s = read_plan(before, last.region, NO_LEAK)
+    steps = last.minutes_ago * 60 / before.step_s
+    knots = np.vstack([before.present_control, controls])
+    planned = np.array([np.interp(steps, range(len(knots)), series) for series in knots.T])
+
+    given = {*request.pressure_mpa, *request.boost_mpa, *request.ratio}
+    earlier = last.case.state.planned_controls if last.case.state else []
+    present, from_plan = now.present_control.copy(), []
+    for index, item in enumerate([*data["wells"], *data.get("compressors", [])]):
+        has_moved = planned[index] != before.present_control[index] or item["id"] in earlier
+        if has_moved and item["id"] not in given:
+            present[index] = np.clip(planned[index], now.min_control[index], now.max_control[index])
+            field = next(
+                f for f in ("pressure_mpa", "ratio", "boost_mpa") if item.get(f) is not None
+            )
+            item[field] = float(present[index])
+            from_plan.append(item["id"])
+
+    count = math.ceil(steps - 1e-9)
+    burn_kg_s = now.units.burn_kg_s(_outputs_since_mw(now, request, count, before.steps))
+    draw_kg_s = before.draw_kg_s(burn_kg_s, shed_kg_s)[:count]
+    pipes = _simulate(last.case, case.leaks.open, draw_kg_s, controls[:count], present, steps)
+    data["state"] = {
+        "pipes": pipes,
+        "measured_pressure_mpa": request.measured_pressure_mpa,
+        "planned_controls": from_plan,
+    }
+
+
+def _outputs_since_mw(now: Network, request: WindowRequest, count: int, steps: int) -> Floats:
+    """[step of the last window, unit]. A unit with no history has been at its present output."""
+    table = np.tile(now.units.present_mw, (steps, 1))
+    for name, series in request.outputs_since_mw.items():
+        unit, values = now.units.ids.index(name), per_step(series, count)
+        field = f"request: outputs_since_mw: {quoted(name)}"
+        if len(values) != count:
+            cause = f"has {len(values)} values, but {count} steps have passed since the last window"
+            raise InputError(f"{field} {cause}")
+        if not 0 <= min(values) <= max(values) <= now.units.max_mw[unit]:
+            raise InputError(f"{field} has a value outside 0 to {now.units.max_mw[unit]:g} MW")
+        table[:count, unit] = values
+    return table
+
+
+def _simulate(
+    case: GasCase,
+    open_leaks: list[str],
+    draw_kg_s: Floats,
+    controls: Floats,
+    final_controls: Floats,
+    steps: float,
+) -> dict[str, Any]:
+    """The pipes after `steps` of a window. A newly declared leak is as old as any it allowed for."""
+    grid = accurate_grid(Network(case))
+    state = start_state(grid)
+    for name in sorted({*open_leaks} - {*case.leaks.open}):
+        state = aged_states(grid, state, np.array([grid.network.pipe_index[name]])).of_runs(0)
+    leaks = case.leaks.model_copy(update={"open": [*case.leaks.open, *open_leaks]})
+    grid = accurate_grid(Network(case.model_copy(update={"leaks": leaks})))
+    knots = np.vstack([grid.network.present_control, controls[:-1], final_controls])
+    for step, draw in enumerate(draw_kg_s):
+        substeps = max(round(min(steps - step, 1) * grid.substeps), 1)
+        runs = Runs(state, draw[None], knots[None, step + 1], np.array([NO_LEAK]), 0, knots[step])
+        state = run(grid, runs, substeps=substeps).final.of_runs(0)
+    return {name: pipe.to_data() for name, pipe in profiles(grid, state).items()}
