@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from eps_service.import_commands import import_case, wind
 from eps_service.web.command import serve
 from service_kit.command import (
     EXIT_NEEDS_ATTENTION,
@@ -37,6 +38,7 @@ def dispatch(
         raise InputError("Give either --bounds FILE or, to ignore the gas network, --no-bounds.")
     import eps_service
     from eps_service.case.bounds import check_bounds
+    from eps_service.dispatch.plot import plot_dispatch
     from eps_service.dispatch.tables import dispatch_tables, print_dispatch
     from service_kit.csv_files import write_tables
     from shared_schemas import load_bounds
@@ -52,8 +54,12 @@ def dispatch(
         print_dispatch(result)
     if csv:
         write_tables(csv, dispatch_tables(result))
+    if plot:
+        plot_dispatch(result, message, plot)
     if result.status == "short":
         raise typer.Exit(EXIT_NEEDS_ATTENTION)
 
 
+app.command("import")(import_case)
+app.command()(wind)
 app.command()(serve)

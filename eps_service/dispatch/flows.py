@@ -32,7 +32,7 @@ class Worst:
 
 
 class Flows:
-    """A line carries ``forecast + Σ_f (PTDF[f] − response) ζ[f]``, where response = Σ_i PTDF[i] χ[i]."""
+    """A line carries forecast + Σ_f (PTDF[f] − response) ζ[f]; response = Σ_i PTDF[i] χ[i]."""
 
     def __init__(self, grid: Grid, wind: WindBoxes, base_mw: Floats, participation: Floats) -> None:
         self._grid, self._wind = grid, wind

@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core import ConcreteModel as Model
 
 from eps_service.case.model import PowerCase
 from eps_service.dispatch.costs import energy_cost_per_h
@@ -16,8 +17,6 @@ from eps_service.dispatch.shortfalls import allow_shortfalls, penalties_per_h, s
 from eps_service.grid.fleet import Fleet
 from eps_service.grid.grid import Grid
 from eps_service.wind.boxes import WindBoxes
-
-Model = pyo.ConcreteModel
 
 
 def build_model(

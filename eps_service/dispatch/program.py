@@ -77,10 +77,11 @@ class LinearProgram:
     def matrices(self) -> Matrices:
         """The model as it stands, for another solver."""
         self._catch_up()
-        self._highs.ensureColwise()
         lp = self._highs.getLp()
         entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
-        rows = sparse.csc_array(entries, shape=(lp.num_row_, lp.num_col_))
+        by_row = lp.a_matrix_.format_ == highspy.MatrixFormat.kRowwise
+        layout = sparse.csr_array if by_row else sparse.csc_array
+        rows = layout(entries, shape=(lp.num_row_, lp.num_col_)).tocsc()
         limits = map(np.array, (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_))
         return Matrices(np.array(lp.col_cost_), lp.offset_, rows, *limits)
 

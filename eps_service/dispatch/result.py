@@ -45,6 +45,11 @@ class Shortfall(_Part):
     step: int
     mw: float
 
+    @property
+    def label(self) -> str:
+        what = f"{self.constraint} {self.element}" if self.element else self.constraint
+        return f"{what} by {self.mw:,.6g} MW in step {self.step}"
+
 
 class BindingBound(_Part):
     """A gas bound that holds a unit back."""
@@ -64,6 +69,10 @@ class LineLoading(_Part):
     limit_mw: float
     worst_flow_mw: list[float]
     """The largest flow either way, over the forecast and every wind box."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.id} without {self.outage}" if self.outage else self.id
 
 
 class WindFan(_Part):
@@ -97,3 +106,7 @@ class Dispatch(_Part):
     wind_farms: list[WindFan]
     skipped_outages: list[str]
     """Lines whose loss would split the grid."""
+
+    @property
+    def worst_shortfall(self) -> Shortfall:
+        return max(self.shortfalls, key=lambda shortfall: shortfall.mw)

@@ -50,7 +50,7 @@ def short_mw(
 ) -> Expression:
     """By how much a constraint gives way: a variable, or 0 where it may not."""
     key = (constraint, element, t)
-    return model.short_mw[key] if key in model.short_mw else 0
+    return model.short_mw[key] if key in model.short_mw else 0  # noqa: SIM401 (get would add it)
 
 
 def penalties_per_h(model: pyo.ConcreteModel, case: PowerCase) -> Iterator[Expression]:

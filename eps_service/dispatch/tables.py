@@ -41,7 +41,7 @@ def print_dispatch(dispatch: Dispatch) -> None:
     extremes = {"Highest": list(map(max, prices)), "Lowest": list(map(min, prices))}
     show("Prices over all buses, $/MWh", "", extremes, ".2f")
     full = {
-        f"{line.id}{f' without {line.outage}' if line.outage else ''}": line.worst_flow_mw
+        line.label: line.worst_flow_mw
         for line in dispatch.lines
         if max(line.worst_flow_mw) >= line.limit_mw - 1e-3
     }
@@ -51,9 +51,7 @@ def print_dispatch(dispatch: Dispatch) -> None:
     short = spread((f"{s.constraint} {s.element or ''}", s.step, s.mw) for s in dispatch.shortfalls)
     show("Shortfalls, MW", "Constraint", short, ".2f")
     if dispatch.skipped_outages:
-        say(
-            f"\nOutages skipped, as each would split the grid: {', '.join(dispatch.skipped_outages)}"
-        )
+        say(f"\nSkipped outages, which would split the grid: {', '.join(dispatch.skipped_outages)}")
     say(f"\n{summary(dispatch)}")
 
 
@@ -62,11 +60,7 @@ def summary(dispatch: Dispatch) -> str:
     cost = f"Cost ${dispatch.cost:,.2f}"
     if dispatch.status == "optimal":
         return f"Dispatch optimal, {bounds}. {cost}."
-    worst = max(dispatch.shortfalls, key=lambda shortfall: shortfall.mw)
-    what = f"{worst.constraint}{f' of {worst.element}' if worst.element else ''}"
-    return (
-        f"Dispatch short, {bounds}: up to {worst.mw:,.2f} MW ({what}, step {worst.step}). {cost}."
-    )
+    return f"Dispatch short, {bounds}; the worst is {dispatch.worst_shortfall.label}. {cost}."
 
 
 def dispatch_tables(dispatch: Dispatch) -> dict[str, Rows]:

@@ -38,7 +38,7 @@ class Network:
         return row - row @ self.slack_share
 
     def transfer_flows(self, lines: Indices) -> Floats:
-        """[line, k]: the flows when 1 MW enters at one end of `lines[k]` and leaves at the other."""
+        """[line, k]: the flows when 1 MW is sent from one end of `lines[k]` to the other."""
         return self.flows(self._incidence[lines].T.toarray())
 
     def loop_flows(self, shift_pu: Floats) -> Floats:
