@@ -5,9 +5,13 @@ The forecast and the bounds fit both this small case and the built-in e22-n10.
 
 from typing import Any
 
+# Each has a window of its own, apart from the gas service's too, so that none conflicts.
+START = "2026-01-02T00:00:00Z"
+FORECAST_START = "2026-01-02T00:15:00Z"
+
 _GAS_UNITS = {"G1": (850, 18), "G2": (580, 24), "G3": (650, 30), "G4": (500, 36)}
 
-EXAMPLE_CASE: dict[str, Any] = {
+CASE: dict[str, Any] = {
     "format": "iegs-power/1",
     "name": "two buses",
     "window": {"steps": 12, "step_minutes": 5},
@@ -25,12 +29,11 @@ EXAMPLE_CASE: dict[str, Any] = {
     "wind_farms": [{"id": "F1", "bus": "B1", "capacity_mw": 300, "forecast_mw": 150}],
 }
 
-EXAMPLE_FORECAST = {"load_mw": {"B1": 280}, "forecast_mw": {"F1": 140}, "output_mw": {"C1": 60}}
+FORECAST = {"load_mw": {"B1": 280}, "forecast_mw": {"F1": 140}, "output_mw": {"C1": 60}}
 
-# A day after the gas service's example, so that trying both out makes no conflict.
-EXAMPLE_BOUNDS: dict[str, Any] = {
+BOUNDS: dict[str, Any] = {
     "format": "iegs-bounds/1",
-    "window_start": "2026-01-02T00:00:00Z",
+    "window_start": START,
     "step_minutes": 5,
     "units": [{"id": name, "min_mw": [100] * 12, "max_mw": [900] * 12} for name in _GAS_UNITS],
 }

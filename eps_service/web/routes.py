@@ -8,18 +8,20 @@ from starlette.concurrency import run_in_threadpool
 from eps_service.case.update import Forecast
 from eps_service.dispatch.result import Dispatch
 from eps_service.dispatch.tables import dispatch_tables
+from eps_service.web import examples
 from eps_service.web.documents import PowerWindow, Receipt
-from eps_service.web.examples import EXAMPLE_BOUNDS, EXAMPLE_CASE, EXAMPLE_FORECAST
 from eps_service.web.service import PowerService
 from service_kit.csv_files import csv_text
+from service_kit.times import Instant
 from service_kit.web.access import guarded_router
 from service_kit.web.app import new_app
 from service_kit.web.bodies import body_of, describe_body
 from service_kit.web.problems import Refusal, problems
 from service_kit.web.routes import add_case_routes, add_history_routes
-from service_kit.web.waiting import Start, Wait, stored_window, wait_until_done
+from service_kit.web.waiting import Wait, start_in_path, stored_window, wait_until_done
 from shared_schemas import Bounds
 
+Start = Annotated[Instant, start_in_path(examples.START)]
 TableName = Literal[
     "summary", "units", "prices", "lines", "wind", "binding_bounds", "shortfalls", "skipped_outages"
 ]
@@ -34,8 +36,8 @@ def power_app(service: PowerService) -> FastAPI:
     _add_bounds_route(gas, service)
     operator = guarded_router("operator", service.operator_tokens, barred=[service.gas_tokens])
     _add_window_routes(operator, service)
-    add_history_routes(operator, service)
-    add_case_routes(operator, service, {"Two buses": EXAMPLE_CASE})
+    add_history_routes(operator, service, examples.START)
+    add_case_routes(operator, service, {"Two buses": examples.CASE})
     return new_app(
         service,
         title="Power operator's service",
@@ -52,7 +54,7 @@ def _add_bounds_route(router: APIRouter, service: PowerService) -> None:
         status_code=202,
         response_description="Stored",
         responses={200: {"model": Receipt, "description": "Stored before"}, **problems(409, 429)},
-        openapi_extra=describe_body(Bounds, {"For e22-n10": EXAMPLE_BOUNDS}),
+        openapi_extra=describe_body(Bounds, {"For e22-n10": examples.BOUNDS}),
     )
     def receive_bounds(
         bounds: Annotated[Bounds, body_of(Bounds, service.settings.max_body_bytes)],
@@ -67,10 +69,10 @@ def _add_window_routes(router: APIRouter, service: PowerService) -> None:
     @router.put(
         "/v1/windows/{start}/forecast",
         responses=problems(404, 409),
-        openapi_extra=describe_body(Forecast, {"For e22-n10": EXAMPLE_FORECAST}),
+        openapi_extra=describe_body(Forecast, {"For e22-n10": examples.FORECAST}),
     )
     def set_forecast(
-        start: Start,
+        start: Annotated[Instant, start_in_path(examples.FORECAST_START)],
         forecast: Annotated[Forecast, body_of(Forecast, service.settings.max_body_bytes)],
     ) -> PowerWindow:
         """What differs from the case in this window. It can be replaced until the bounds come."""

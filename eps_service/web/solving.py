@@ -2,13 +2,13 @@
 
 from eps_service.case.model import PowerCase
 from eps_service.dispatch.result import Dispatch
-from eps_service.web.examples import EXAMPLE_BOUNDS, EXAMPLE_CASE
+from eps_service.web import examples
 from service_kit.web.bodies import compact
 from shared_schemas import Bounds
 
 
 def warm_up() -> None:
-    dispatch_stored(compact(EXAMPLE_CASE), Bounds.model_validate(EXAMPLE_BOUNDS))
+    dispatch_stored(compact(examples.CASE), Bounds.model_validate(examples.BOUNDS))
 
 
 def dispatch_stored(case: str, bounds: Bounds) -> Dispatch:

@@ -15,7 +15,7 @@ from service_kit.times import Instant, instant_name
 from service_kit.web.bodies import body_of, compact, describe_body
 from service_kit.web.problems import Refusal, problems
 from service_kit.web.service import Service
-from service_kit.web.waiting import Start, stored_window
+from service_kit.web.waiting import start_in_path, stored_window
 
 
 class Health(BaseModel):
@@ -72,7 +72,7 @@ def add_case_routes(router: APIRouter, service: Service[Any], examples: dict[str
         return _json(body)
 
 
-def add_history_routes(router: APIRouter, service: Service[Any]) -> None:
+def add_history_routes(router: APIRouter, service: Service[Any], example_start: str) -> None:
     @router.get("/v1/windows")
     def list_windows(
         limit: Annotated[int, Query(ge=1, le=1000)] = 50,
@@ -91,7 +91,7 @@ def add_history_routes(router: APIRouter, service: Service[Any]) -> None:
     @router.get(
         "/v1/windows/{start}/case", response_model=service.case_model, responses=problems(404, 409)
     )
-    def read_window_case(start: Start) -> Response:
+    def read_window_case(start: Annotated[Instant, start_in_path(example_start)]) -> Response:
         """The case exactly as this window was solved. Save it to run the window again."""
         stored_window(service, start)
         if (body := service.store.resolved_case(start)) is None:

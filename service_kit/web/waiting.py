@@ -9,17 +9,18 @@ from fastapi import Path, Query, Request
 from starlette.concurrency import run_in_threadpool
 
 from service_kit.store import Window
-from service_kit.times import Instant, instant_name
+from service_kit.times import instant_name
 from service_kit.web.problems import Refusal
 from service_kit.web.service import Service
 
-EXAMPLE_START = "2026-01-01T00:00:00Z"
-
-Start = Annotated[Instant, Path(openapi_examples={"A window": {"value": EXAMPLE_START}})]
 Wait = Annotated[bool, Query(description="Answer when the window is done.")]
 
 _GLANCE_S = 0.02
 _REREAD_S = 1.0
+
+
+def start_in_path(example: str) -> Any:
+    return Path(description="The window's start.", openapi_examples={example: {"value": example}})
 
 
 def stored_window(service: Service[Any], start: datetime) -> Window:

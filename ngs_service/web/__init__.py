@@ -1,0 +1,1 @@
+"""The gas operator's HTTP service."""

@@ -1,0 +1,120 @@
+"""The gas service's routes. All but health and docs are its own operator's."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, FastAPI, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from ngs_service.case.load import load_case
+from ngs_service.case.update import WindowRequest
+from ngs_service.region.result import Region
+from ngs_service.simulation import Simulation
+from ngs_service.web import solving
+from ngs_service.web.documents import GasWindow
+from ngs_service.web.service import GasService
+from service_kit.errors import SolverError
+from service_kit.times import Instant, instant_name
+from service_kit.web.access import guarded_router
+from service_kit.web.app import new_app
+from service_kit.web.bodies import body_of, describe_body
+from service_kit.web.problems import Refusal, problems
+from service_kit.web.routes import add_case_routes, add_history_routes
+from service_kit.web.waiting import Wait, start_in_path, stored_window, wait_until_done
+
+# Anyone may read the examples, so they come from a built-in case and never from the operator's.
+_EXAMPLE_CASE = "e22-n10"
+_EXAMPLE_START = "2026-01-01T00:00:00Z"
+_EXAMPLE_REQUESTS = {
+    "As in the case": {"window_start": _EXAMPLE_START},
+    "With present values, for e22-n10": {
+        "window_start": "2026-01-01T00:15:00Z",
+        "output_mw": {"G1": 850},
+        "flow_kg_s": {"L3": 15.5},
+        "pressure_mpa": {"W1": 4.95},
+    },
+}
+
+Start = Annotated[Instant, start_in_path(_EXAMPLE_START)]
+
+
+def gas_app(service: GasService) -> FastAPI:
+    operator = guarded_router("operator", service.operator_tokens)
+    _add_window_routes(operator, service)
+    _add_simulation_route(operator, service)
+    add_history_routes(operator, service, _EXAMPLE_START)
+    add_case_routes(operator, service, {_EXAMPLE_CASE: load_case(_EXAMPLE_CASE).to_data()})
+    return new_app(
+        service,
+        title="Gas operator's service",
+        description="Finds what each gas-fired unit may safely produce in a window, and sends"
+        " those bounds, and nothing else, to the power operator.",
+        routers=[operator],
+        bodies=[WindowRequest],
+    )
+
+
+def _add_window_routes(router: APIRouter, service: GasService) -> None:
+    body = body_of(WindowRequest, service.settings.max_body_bytes, optional=True)
+
+    @router.post(
+        "/v1/windows",
+        status_code=202,
+        response_description="Accepted and stored. `Location` is the window's path",
+        responses={200: {"model": GasWindow, "description": "Done"}, **problems(409, 429)},
+        openapi_extra=describe_body(WindowRequest, _EXAMPLE_REQUESTS, optional=True),
+    )
+    async def trigger_window(
+        values: Annotated[WindowRequest, body],
+        request: Request,
+        response: Response,
+        wait: Wait = False,
+    ) -> GasWindow:
+        """Assess a window and post its message. The same request again gives the same window."""
+        window = await run_in_threadpool(service.trigger, values)
+        if wait:
+            await wait_until_done(service, window.start, request)
+            window = await run_in_threadpool(stored_window, service, window.start)
+        response.headers["Location"] = f"/v1/windows/{instant_name(window.start)}"
+        response.status_code = 200 if window.state in service.final_states else 202
+        return await run_in_threadpool(GasWindow.of, window)
+
+    @router.get("/v1/windows/{start}", responses=problems(404))
+    async def read_window(start: Start, request: Request, wait: Wait = False) -> GasWindow:
+        """The region, the message and its delivery."""
+        if wait:
+            await wait_until_done(service, start, request)
+        return await run_in_threadpool(lambda: GasWindow.of(stored_window(service, start)))
+
+
+def _add_simulation_route(router: APIRouter, service: GasService) -> None:
+    places = asyncio.Semaphore(service.settings.max_queue)
+
+    @router.get(
+        "/v1/windows/{start}/simulation",
+        response_model=Simulation,
+        responses=problems(404, 409, 429),
+    )
+    async def simulate_window(
+        start: Start,
+        leak: Annotated[str | None, Query(description="A pipe. Default: no leak.")] = None,
+        outputs: Annotated[
+            solving.Outputs, Query(description="Present outputs, or a corner of the box.")
+        ] = "present",
+    ) -> Response:
+        """Pressures and flows under one leak, with the controls following that leak's plan."""
+        window = await run_in_threadpool(stored_window, service, start)
+        case = await run_in_threadpool(service.store.resolved_case, start)
+        if not window.result or not case:
+            raise Refusal(409, "This window has no region")
+        region = Region.model_validate_json(window.result)
+        if outputs != "present" and not region.has_box:
+            raise Refusal(409, 'This window has no box, so "outputs" can only be "present"')
+        if places.locked():
+            raise Refusal(429, "Too many simulations are waiting. Try again")
+        async with places:
+            job = service.simulator.submit(solving.simulate_stored, case, region, leak, outputs)
+            try:
+                return Response(await asyncio.wrap_future(job), media_type="application/json")
+            except SolverError as error:
+                raise Refusal(409, f"This window cannot be simulated so: {error}") from None
