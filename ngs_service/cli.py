@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ngs_service.case.importers.command import import_network
 from ngs_service.options import (
     ClusterOption,
     DeadlineOption,
@@ -117,4 +118,5 @@ def simulate(
         plot_simulation(gas_case, simulation, plot)
 
 
+app.command("import")(import_network)
 app.command()(serve)

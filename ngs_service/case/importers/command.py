@@ -1,0 +1,139 @@
+"""``ngs import``: users' own gas networks."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from service_kit.command import EXIT_NEEDS_ATTENTION, reports_errors
+from service_kit.errors import InputError
+
+if TYPE_CHECKING:
+    from ngs_service.case.importers.importing import Imported
+
+_BREACHES_SHOWN = 10
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+@reports_errors
+def import_network(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A GasLib .net and .scn, or a matgas .m file."),
+    ],
+    out: Annotated[Path, _option("--out", "FILE", "The gas case to write.")],
+    unit: Annotated[
+        list[str] | None,
+        _option("--unit", "ID,NODE,MIN,MAX[,NOW]", "A gas unit, with its MW. Repeatable."),
+    ] = None,
+    units: Annotated[
+        Path | None, _option("--units", "CSV", "Gas units: id, node, min_mw, max_mw, output_mw.")
+    ] = None,
+    attach: Annotated[
+        list[str] | None,
+        _option("--attach", "PATTERN=NODE", "The node of the units that match. Repeatable."),
+    ] = None,
+    fuel: Annotated[
+        str, _option("--fuel", "C0,C1[,C2]", "A unit at P MW burns C0 + C1 P + C2 P² kg/s.")
+    ] = "1.5,0.0325,6e-6",
+    well: Annotated[
+        list[str] | None, _option("--well", "NODE", "A node that holds its pressure. Repeatable.")
+    ] = None,
+    min_pressure: Annotated[
+        float | None, _option("--min-pressure", "MPA", "A floor for every node, absolute.")
+    ] = None,
+    max_ratio: Annotated[
+        float | None, _option("--max-ratio", "RATIO", "A cap on every compressor's ratio.")
+    ] = None,
+    load_scale: Annotated[
+        float, _option("--load-scale", "FACTOR", "Scales the file's loads and supplies.")
+    ] = 1,
+    hole_diameter: Annotated[float, _option("--hole-diameter", "METRES", "Of a leak.")] = 0.07,
+    discharge_coefficient: Annotated[
+        float, _option("--discharge-coefficient", "SHARE", "Of a leak's hole.")
+    ] = 0.9,
+    sound_speed: Annotated[
+        float | None, _option("--sound-speed", "M/S", "Default: from the file's gas, else 350.")
+    ] = None,
+    adiabatic_index: Annotated[
+        float | None, _option("--adiabatic-index", "INDEX", "Default: the file's, else 1.3.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the case alone.")] = False,
+) -> None:
+    """Turn a GasLib or matgas network into a gas case."""
+    from ngs_service.case.importers.importing import import_case
+    from ngs_service.case.importers.options import Options
+    from service_kit.files import write_json
+    from service_kit.terminal import say
+
+    inputs = [*files, *([units] if units else [])]
+    inputs += [file.parent / f"{file.stem}.scn" for file in files]
+    if any(file.exists() and out.exists() and out.samefile(file) for file in inputs):
+        raise InputError(f"--out: would overwrite the input {out}")
+    options = Options(
+        units=unit or (),
+        units_file=units,
+        attach=attach or (),
+        fuel=fuel,
+        wells=well or (),
+        hole_diameter_m=hole_diameter,
+        discharge_coefficient=discharge_coefficient,
+        sound_speed_m_s=sound_speed,
+        adiabatic_index=adiabatic_index,
+        min_pressure_mpa=min_pressure,
+        max_ratio=max_ratio,
+        load_scale=load_scale,
+    )
+    imported = import_case(files, options)
+    write_json(out, imported.case.to_data())
+    say(_summary(imported, out), stderr=as_json)
+    if as_json:
+        typer.echo(imported.case.model_dump_json(exclude_unset=True))
+    else:
+        _show_operating_point(imported)
+    if breaches := imported.breaches:
+        lines = [
+            f"No operating point was found within the limits. The best breaks {len(breaches)}:"
+        ]
+        lines += [f"- {breach}" for breach in breaches[:_BREACHES_SHOWN]]
+        say("\n".join([*lines, "Try --load-scale, or edit the case."]), stderr=True)
+        raise typer.Exit(EXIT_NEEDS_ATTENTION)
+
+
+def _summary(imported: "Imported", out: Path) -> str:
+    case = imported.case
+    fields = ("nodes", "pipes", "links", "compressors", "wells", "supplies", "loads", "gas_units")
+    read = (f"{kind} {count}" for kind, count in imported.counts.items() if count)
+    written = (f"{name} {len(items)}" for name in fields if (items := getattr(case, name)))
+    length_km = sum(pipe.length_m for pipe in case.pipes) / 1e3
+    lines = [
+        f"Read: {', '.join(read)}.",
+        f"Wrote {out}: {', '.join(written)}; {length_km:.1f} km of pipe.",
+        "\nAssumed, approximated or ignored:",
+    ]
+    return "\n".join(lines + [f"- {note}" for note in imported.notes])
+
+
+def _show_operating_point(imported: "Imported") -> None:
+    from service_kit.terminal import say, show_table
+
+    case, steady = imported.case, imported.steady
+    wells = zip(case.wells, steady.well_flow_kg_s, strict=True)
+    rows = [[well.id, f"{well.pressure_mpa:.3f}", f"{kg_s:.1f}"] for well, kg_s in wells]
+    show_table("Operating point", ["Well", "MPa", "kg/s"], rows)
+    if case.compressors:
+        rows = [
+            [k.id, "boost, MPa" if k.ratio is None else "ratio", *(f"{v:.3f}" for v in k.setting)]
+            for k in case.compressors
+        ]
+        show_table("Settings", ["Compressor", "By", "Least", "Now", "Most"], rows)
+    pressures = zip(case.nodes, steady.pressure_mpa, strict=True)
+    free = [pair for pair in pressures if all(well.node != pair[0].id for well in case.wells)]
+    if free:
+        node, mpa = min(free, key=lambda pair: pair[1] - pair[0].min_pressure_mpa)
+        say(
+            f"\nNearest its floor: {node.id}, at {mpa:.3f} MPa against {node.min_pressure_mpa:.3f}."
+        )

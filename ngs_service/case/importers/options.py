@@ -1,0 +1,182 @@
+"""What the formats lack: gas units, the hole, and changes to the gas, limits and loads."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from ngs_service.case.importers.draft import HIGHEST_MPA, Draft, listed
+from ngs_service.case.model import MAX_GAS_UNITS, Gas, GasUnit
+from service_kit.csv_files import read_table
+from service_kit.documents import parse, quoted
+from service_kit.errors import InputError
+
+_MEGAWATTS = ("min_mw", "max_mw", "output_mw")
+_FUEL = ("c0", "c1", "c2")
+
+_Unit = tuple[str, dict[str, Any]]  # where it was given, and its fields
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of ``ngs import``. Those left as None keep what the file says."""
+
+    units: Sequence[str] = ()
+    """Each is ``ID,NODE,MIN_MW,MAX_MW[,OUTPUT_MW]``."""
+    units_file: Path | None = None
+    attach: Sequence[str] = ()
+    """Each is ``PATTERN=NODE``. The first that matches a unit's id gives its node."""
+    fuel: str = "1.5,0.0325,6e-6"
+    wells: Sequence[str] = ()
+    hole_diameter_m: float = 0.07
+    discharge_coefficient: float = 0.9
+    sound_speed_m_s: float | None = None
+    adiabatic_index: float | None = None
+    min_pressure_mpa: float | None = None
+    max_ratio: float | None = None
+    load_scale: float = 1.0
+
+
+def apply_options(draft: Draft, options: Options) -> None:
+    _set_gas(draft, options)
+    if options.min_pressure_mpa is not None:
+        _raise_floors(draft, _within(options.min_pressure_mpa, 0, HIGHEST_MPA, "--min-pressure"))
+    if options.max_ratio is not None:
+        _cap_ratios(draft, _within(options.max_ratio, 1, 100, "--max-ratio"))
+    if _within(options.load_scale, 0, 1000, "--load-scale") != 1:
+        for point in draft.exits:
+            point.flow_kg_s *= options.load_scale
+        for entry in draft.entries:
+            entry.flow_kg_s *= options.load_scale
+        draft.notes.append(f"The file's flows were multiplied by {options.load_scale:g}.")
+    _attach_units(draft, options)
+    _within(options.hole_diameter_m, 0, 10, "--hole-diameter")
+    _within(options.discharge_coefficient, 0.01, 1, "--discharge-coefficient")
+    draft.notes.append(
+        f"Any pipe may leak through a hole of {options.hole_diameter_m:g} m (--hole-diameter),"
+        f" with a discharge coefficient of {options.discharge_coefficient:g}."
+    )
+
+
+def _within(value: float, low: float, high: float, option: str) -> float:
+    if not low <= value <= high:
+        raise InputError(f"{option} is {value:g}, outside {low:g} to {high:g}")
+    return value
+
+
+def _set_gas(draft: Draft, options: Options) -> None:
+    if options.sound_speed_m_s is not None:
+        draft.sound_speed_m_s = _within(options.sound_speed_m_s, 100, 2000, "--sound-speed")
+    if options.adiabatic_index is not None:
+        draft.adiabatic_index = _within(options.adiabatic_index, 1.001, 2, "--adiabatic-index")
+    draft.sound_speed_m_s = round(draft.sound_speed_m_s, 4)
+    gas = {"sound_speed_m_s": draft.sound_speed_m_s, "adiabatic_index": draft.adiabatic_index}
+    parse(Gas, gas, f"{draft.source}: the gas")
+    draft.notes.append(
+        f"The gas has a sound speed of {draft.sound_speed_m_s:.4g} m/s (--sound-speed) and an"
+        f" adiabatic index of {draft.adiabatic_index:g} (--adiabatic-index)."
+    )
+
+
+def _raise_floors(draft: Draft, floor_mpa: float) -> None:
+    for junction in draft.junctions.values():
+        if junction.max_mpa > floor_mpa:
+            junction.min_mpa = max(junction.min_mpa, floor_mpa)
+    below = [name for name, junction in draft.junctions.items() if junction.max_mpa <= floor_mpa]
+    if len(below) == len(draft.junctions):
+        raise InputError(f"--min-pressure is {floor_mpa:g} MPa, above every node's upper limit")
+    exceptions = f", except where the upper limit is lower: {listed(below)}" if below else ""
+    draft.notes.append(f"Every node's floor is at least {floor_mpa:g} MPa{exceptions}.")
+
+
+def _cap_ratios(draft: Draft, cap: float) -> None:
+    for index, switch in enumerate(draft.switches):
+        if switch.kind == "compressor":
+            modes = [
+                replace(mode, setting=(min(mode.setting[0], cap), min(mode.setting[1], cap)))
+                for mode in switch.modes
+            ]
+            draft.switches[index] = replace(switch, modes=tuple(modes))
+    draft.notes.append(f"No compressor's ratio exceeds {cap:g}.")
+
+
+def _attach_units(draft: Draft, options: Options) -> None:
+    units = [_unit_from_option(text) for text in options.units]
+    units += _units_from_file(options.units_file) if options.units_file else []
+    if len(units) > MAX_GAS_UNITS:
+        raise InputError(f"there are more gas units than the limit of {MAX_GAS_UNITS}")
+    _place_units(draft, units, options.attach)
+    fuel = _numbers(options.fuel.split(","), f"--fuel {quoted(options.fuel)}")
+    if len(fuel) not in (2, 3):
+        raise InputError(f"--fuel is {quoted(options.fuel)}, not C0,C1 or C0,C1,C2")
+    curve = dict(zip(_FUEL, [*fuel, 0.0], strict=False))
+    if not units:
+        draft.notes.append("There are no gas units (--unit, --units).")
+    if any("fuel_kg_s" not in unit for _, unit in units):
+        formula = "{c0:g} + {c1:g} P + {c2:g} P²".format(**curve)
+        draft.notes.append(f"A unit at P MW burns {formula} kg/s (--fuel).")
+    if idle := [unit["id"] for _, unit in units if "output_mw" not in unit]:
+        draft.notes.append(f"With no present output, these run at their minimum: {listed(idle)}.")
+    for place, unit in units:
+        if any(other.id == unit["id"] for other in draft.units):
+            raise InputError(f"{place}: another unit has the id {quoted(unit['id'])}")
+        draft.junction(unit["node"], place)
+        defaults = {"output_mw": unit["min_mw"], "fuel_kg_s": curve}
+        draft.units.append(parse(GasUnit, defaults | unit, place))
+
+
+def _place_units(draft: Draft, units: list[_Unit], rules: Sequence[str]) -> None:
+    placed: set[str] = set()
+    for rule in rules:
+        pattern, _, node = (part.strip() for part in rule.rpartition("="))
+        if not pattern:
+            raise InputError(f"--attach is {quoted(rule)}, not PATTERN=NODE")
+        draft.junction(node, f"--attach {quoted(rule)}")
+        left = (unit for _, unit in units if unit["id"] not in placed)
+        if not (chosen := [u for u in left if u["id"] == pattern or fnmatchcase(u["id"], pattern)]):
+            raise InputError(f"--attach {quoted(rule)}: matches no unit that is left to attach")
+        for unit in chosen:
+            unit["node"] = node
+            placed.add(unit["id"])
+    if homeless := [unit["id"] for _, unit in units if not unit["node"]]:
+        advice = 'give a column "node", or --attach PATTERN=NODE'
+        raise InputError(f"these gas units have no node: {listed(homeless)}; {advice}")
+
+
+def _unit_from_option(text: str) -> _Unit:
+    place, parts = f"--unit {quoted(text)}", [part.strip() for part in text.split(",")]
+    if len(parts) not in (4, 5):
+        raise InputError(f"{place}: is not ID,NODE,MIN_MW,MAX_MW[,OUTPUT_MW]")
+    megawatts = dict(zip(_MEGAWATTS, _numbers(parts[2:], place), strict=False))
+    return place, {"id": parts[0], "node": parts[1], **megawatts}
+
+
+def _units_from_file(path: Path) -> list[_Unit]:
+    table = read_table(path, "id")
+    table.refuse_other_columns(["id", "node", *_MEGAWATTS, *_FUEL], "a field of a gas unit")
+    required = ("min_mw", "max_mw")
+    columns = {
+        name: table.numbers(name, gaps=name not in required)
+        for name in (*_MEGAWATTS, *_FUEL)
+        if name in required or table.find(name) is not None
+    }
+    nodes = table.texts("node") if table.find("node") is not None else [""] * len(table.rows)
+    units = []
+    for row, name in enumerate(table.texts("id")):
+        given = {key: cells[row] for key, cells in columns.items() if not math.isnan(cells[row])}
+        fuel = {key: given.pop(key) for key in _FUEL if key in given}
+        unit = {"id": name, "node": nodes[row], **given} | ({"fuel_kg_s": fuel} if fuel else {})
+        units.append((f"{path}: line {table.lines[row]}", unit))
+    return units
+
+
+def _numbers(texts: Sequence[str], place: str) -> list[float]:
+    numbers = []
+    for text in texts:
+        try:
+            numbers.append(float(text))
+        except ValueError:
+            raise InputError(f"{place}: {quoted(text)} is not a number") from None
+    return numbers
