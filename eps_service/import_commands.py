@@ -20,6 +20,9 @@ Steps = Annotated[int, _option("--steps", "N", "Steps in a window.")]
 StepMinutes = Annotated[float, _option("--step-minutes", "MINUTES", "The length of a step.")]
 Paths = Annotated[int, _option("--paths", "N", "Sample paths to draw.", min=1)]
 Seed = Annotated[int, _option("--seed", "N", "Picks the sample paths.", min=0)]
+Days = Annotated[
+    int | None, _option("--days", "N", "Sample the last N days only.", min=1, max=100_000)
+]
 TimeZone = Annotated[
     str | None, _option("--time-zone", "ZONE", "Of times that name none, such as Europe/Berlin.")
 ]
@@ -40,6 +43,9 @@ def import_case(
             "PATTERN",
             "Generators that burn gas, by name, type or fuel: NG, '*_CC_*', G3. Repeatable.",
         ),
+    ] = None,
+    gas_units: Annotated[
+        Path | None, _option("--gas-units", "CSV", "Also list them, for `ngs import --units`.")
     ] = None,
     wind: Annotated[
         list[str] | None,
@@ -67,6 +73,9 @@ def import_case(
     radius: Annotated[
         float, _option("--radius", "SHARE", "Of the box around a path, per capacity.", min=0, max=1)
     ] = 0.03,
+    load_scale: Annotated[
+        float, _option("--load-scale", "FACTOR", "Scales every load.", min=0)
+    ] = 1,
     reserve: Annotated[float, _option("--reserve", "MW", "System reserve, each way.", min=0)] = 0,
     reserve_cost: Annotated[
         float, _option("--reserve-cost", "SHARE", "Of each unit's energy cost.", min=0)
@@ -78,6 +87,7 @@ def import_case(
     steps: Steps = 12,
     step_minutes: StepMinutes = 5,
     paths: Paths = 100,
+    days: Days = None,
     seed: Seed = 0,
     time_zone: TimeZone = None,
     day_first: DayFirst = None,
@@ -88,11 +98,15 @@ def import_case(
     from eps_service.case.model import Window
     from eps_service.case.save import save_case, wind_file_of
     from eps_service.wind.timestamps import Clock
+    from service_kit.csv_files import csv_text
     from service_kit.documents import parse
+    from service_kit.files import write_text
     from service_kit.terminal import say, show_table
 
     _refuse_overwriting([file, *(history or ())], out, wind_file_of(out))
     _refuse_overwriting([wind_errors] if wind_errors else [], out)
+    if gas_units:
+        _refuse_overwriting([file, *(history or ()), wind_errors or file], gas_units)
     options = ImportOptions(
         gas=gas or (),
         wind=WindOptions(
@@ -101,12 +115,14 @@ def import_case(
             errors_file=wind_errors,
             history_files=history or (),
             start=start,
+            days=days,
             clock=Clock(day_first, time_zone),
             radius_pu=radius,
             paths=paths,
             seed=seed,
         ),
         window=parse(Window, {"steps": steps, "step_minutes": step_minutes}, "options"),
+        load_scale=load_scale,
         reserve_mw=reserve,
         reserve_cost_share=reserve_cost,
         regulation_cost_share=regulation_cost,
@@ -117,7 +133,11 @@ def import_case(
     counts = (f"{len(getattr(case, name))} {name}" for name in ("buses", "lines", "units"))
     say(f"Wrote {out}: {', '.join(counts)}, {len(case.wind_farms)} wind farms.")
     say("\n".join(f"- {note}" for note in notes))
-    if gas_fired := [unit for unit in case.units if unit.gas_fired]:
+    gas_fired = [unit for unit in case.units if unit.gas_fired]
+    if gas_units:
+        listing = [(u.id, u.min_mw, u.max_mw, u.output_mw) for u in gas_fired]
+        write_text(gas_units, csv_text([("id", "min_mw", "max_mw", "output_mw"), *listing]))
+    if gas_fired:
         rows = [[u.id, *(f"{mw:g}" for mw in (u.min_mw, u.max_mw, u.output_mw))] for u in gas_fired]
         show_table(
             "Gas-fired units, for the gas case", ["Unit", "Min MW", "Max MW", "Now MW"], rows
@@ -139,6 +159,7 @@ def wind(
     steps: Steps = 12,
     step_minutes: StepMinutes = 5,
     paths: Paths = 100,
+    days: Days = None,
     seed: Seed = 0,
     time_zone: TimeZone = None,
     day_first: DayFirst = None,
@@ -157,7 +178,7 @@ def wind(
     columns = {text.split("=")[0]: text.split("=", 1)[-1] for text in farm} if farm else None
     clock = Clock(day_first, time_zone)
     history = read_history(files, forecast_files=forecasts or (), columns=columns, clock=clock)
-    sampled, notes = sample_paths(history, window, paths, seed)
+    sampled, notes = sample_paths(history, window, paths, seed, days=days)
     write_paths(out, sampled)
     say(f"Wrote {out}: {len(sampled)} paths of {steps} steps, for {len(history.outputs)} farms.")
     say("\n".join(f"- {note}" for note in (*history.notes, *notes)))

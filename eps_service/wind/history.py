@@ -4,13 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from eps_service.arrays import Floats
-from eps_service.wind.record import Record, merge_readings, time_name
+from eps_service.wind.record import Record, merge_readings, seconds_of, time_name
 from eps_service.wind.timestamps import TIME_COLUMN, Clock, read_times
 from service_kit.csv_files import CsvTable, read_table
 from service_kit.documents import quoted, suggestion
@@ -32,12 +32,8 @@ class History:
     """What was dropped or assumed."""
 
     def outputs_from(self, start: datetime, steps: int, step_minutes: float) -> Floats:
-        """[farm, step]: the output at `start` and at each step after it, with no gap allowed.
-
-        A `start` with no zone is taken as UTC, as the history's own times are.
-        """
-        first = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
-        seconds = first + np.arange(steps) * timedelta(minutes=step_minutes).total_seconds()
+        """[farm, step]: the output at `start` and at each step after it, with no gap allowed."""
+        seconds = seconds_of(start) + np.arange(steps) * step_minutes * 60
         output_mw = np.array([record.at(seconds) for record in self.outputs.values()])
         for (farm, record), gaps in zip(self.outputs.items(), np.isnan(output_mw), strict=True):
             if gaps.any():

@@ -1,6 +1,7 @@
 """One farm's readings in order of time, with the unusable ones dropped."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -64,6 +65,11 @@ def merge_readings(parts: list[Floats], source: str, label: str, notes: list[str
             f"Found {len(gaps)} gaps in {label}, the first after {time_name(seconds[gaps[0]])}."
         )
     return Record(seconds, mw, period_s)
+
+
+def seconds_of(time: datetime) -> float:
+    """A time with no zone is taken as UTC, as a history's own times are."""
+    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
 
 
 def time_name(seconds: float) -> str:

@@ -5,7 +5,6 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
-from functools import cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -54,7 +53,7 @@ def read_times(table: CsvTable, clock: Clock) -> Times:
         columns, seconds, offsets = _from_text(table, columns or ["time"], clock.day_first)
     unzoned = np.isnan(offsets)
     if clock.zone:
-        offsets[unzoned] = _offsets_in(seconds[unzoned], _zone(clock.zone))
+        offsets[unzoned] = _offsets_in(seconds[unzoned], time_zone(clock.zone))
     elif unzoned.all():
         return Times(seconds, columns, zoned=False)
     elif unzoned.any():
@@ -158,8 +157,7 @@ def _midnight(date: str, day_first: bool) -> float:
     return np.nan
 
 
-@cache
-def _zone(name: str) -> tzinfo:
+def time_zone(name: str) -> tzinfo:
     try:
         return UTC if name.upper() == "UTC" else ZoneInfo(name)
     except (LookupError, ValueError, OSError):

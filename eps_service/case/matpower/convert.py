@@ -28,6 +28,7 @@ class ImportOptions:
     """Patterns for the generators that burn gas."""
     wind: WindOptions = field(default_factory=WindOptions)
     window: Window = field(default_factory=Window)
+    load_scale: float = 1
     reserve_mw: float = 0
     reserve_cost_share: float = 0.1
     regulation_cost_share: float = 1.0
@@ -40,7 +41,7 @@ def import_matpower(path: str | Path, options: ImportOptions) -> tuple[PowerCase
     if (base_mva := script.number("baseMVA")) is None:
         raise InputError(f"{path}: has no baseMVA")
     notes.add("Used MATPOWER's DC model: no losses or reactive power; taps scale reactance")
-    network = ImportedNetwork(script, notes)
+    network = ImportedNetwork(script, options.load_scale, notes)
     generators = read_generators(script, notes)
     windy = select(generators, options.wind.generators, "--wind")
     data = {
@@ -80,7 +81,8 @@ def _units(
     notes.add(
         "Priced reserves at {:g} and regulation at {:g} times the energy cost".format(*shares)
     )
-    notes.add(f"Held loads constant, and asked for {options.reserve_mw:g} MW of system reserve")
+    notes.add(f"Held loads constant, at {options.load_scale:g} times the file's")
+    notes.add(f"Asked for {options.reserve_mw:g} MW of system reserve")
     return [
         {"id": g.id, "bus": network.bus_of(g.row, "GEN_BUS"), "gas_fired": g.id in gas_fired}
         | unit_fields(g, *shares, notes)

@@ -16,7 +16,7 @@ from eps_service.case.model import Window
 from eps_service.wind.history import read_history
 from eps_service.wind.paths_file import SamplePath, read_paths
 from eps_service.wind.sampling import sample_paths
-from eps_service.wind.timestamps import Clock
+from eps_service.wind.timestamps import Clock, time_zone
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 
@@ -33,6 +33,8 @@ class WindOptions:
     history_files: Sequence[Path] = ()
     start: datetime | None = None
     """The time in the history whose output is the forecast. Unset: the mean output."""
+    days: float | None = None
+    """Sample only that many days before `start`."""
     clock: Clock = field(default_factory=Clock)
     radius_pu: float = 0.03
     paths: int = 100
@@ -51,8 +53,8 @@ def add_wind(
     farms += [_from_option(text, network) for text in options.new_farms]
     if options.errors_file and options.history_files:
         raise InputError("Give --history or --wind-errors, not both.")
-    if options.start and not options.history_files:
-        raise InputError("--from is a time in a history; give --history too.")
+    if (options.start or options.days) and not options.history_files:
+        raise InputError("--from and --days pick a part of a history; give --history too.")
     if not farms:
         if options.errors_file or options.history_files:
             raise InputError("There is wind data but no wind farm; give --wind or --farm.")
@@ -98,12 +100,17 @@ def _from_history(
     """Sets each farm's forecast too."""
     columns = {farm["id"]: farm["id"] for farm in farms}
     history = read_history(options.history_files, columns=columns, clock=options.clock)
-    paths, sampled = sample_paths(history, window, options.paths, options.seed)
+    start = options.start
+    if start and not start.tzinfo:
+        start = start.replace(tzinfo=time_zone(options.clock.zone or "UTC"))
+    paths, sampled = sample_paths(
+        history, window, options.paths, options.seed, days=options.days, until=start
+    )
     for sentence in (*history.notes, *sampled):
         notes.add(sentence.removesuffix("."))
-    if options.start:
-        levels_mw = history.outputs_from(options.start, 1, window.step_minutes)[:, 0].tolist()
-        notes.add(f"Forecast each farm at its output of {options.start:%Y-%m-%d %H:%M}")
+    if start:
+        levels_mw = history.outputs_from(start, 1, window.step_minutes)[:, 0].tolist()
+        notes.add(f"Forecast each farm at its output of {start:%Y-%m-%d %H:%M}")
     else:
         levels_mw = [record.mw.mean() for record in history.outputs.values()]
         notes.add("Forecast each farm at its mean output; --from picks a time instead")

@@ -15,7 +15,7 @@ _LEAST_REACTANCE_PU = 1e-6
 class ImportedNetwork:
     """The largest connected part that is in service. Bus 7 is "B7", and branch 7 is "T7"."""
 
-    def __init__(self, script: Script, notes: Notes) -> None:
+    def __init__(self, script: Script, load_scale: float, notes: Notes) -> None:
         self._notes = notes
         self._rows: dict[float, Row] = {}
         for row in script.rows("bus"):
@@ -23,7 +23,7 @@ class ImportedNetwork:
                 raise row.error(f"BUS_I is {row['BUS_I']:g}, which is not a whole number")
             if (first := self._rows.setdefault(row["BUS_I"], row)) is not row:
                 raise row.error(f"BUS_I is {row['BUS_I']:.0f}, as on line {first.line}")
-        self.load_mw = self._loads()
+        self.load_mw = self._loads(load_scale)
         if not self.load_mw:
             raise InputError(f"{script.source}: has no bus in service")
         self.lines = [line for row in script.rows("branch") if (line := self._line(row))]
@@ -41,14 +41,14 @@ class ImportedNetwork:
             raise row.error(f"{column} is {row[column]:.15g}, which is not a bus")
         return f"B{row[column]:.0f}"
 
-    def _loads(self) -> dict[str, float]:
+    def _loads(self, scale: float) -> dict[str, float]:
         load_mw = {}
         for row in self._rows.values():
             bus = self.bus_of(row, "BUS_I")
             if row["BUS_TYPE"] == _ISOLATED:
                 self._notes.add("Left out isolated buses", f"{bus} ({row['PD']:g} MW)")
                 continue
-            load_mw[bus] = row["PD"] + row["GS"]
+            load_mw[bus] = scale * row["PD"] + row["GS"]
             if row["GS"]:
                 self._notes.add("Counted shunt conductance as load at 1 per unit voltage", bus)
         return load_mw
