@@ -1,0 +1,89 @@
+"""PC&CG as the paper writes it, and the plain C&CG that it improves on."""
+
+import time
+from dataclasses import dataclass
+
+from ngs_service.physics.network import Network
+from ngs_service.region.loop import Loop
+from ngs_service.region.paper.limits import Limits
+from ngs_service.region.paper.master import Box, Master
+from ngs_service.region.paper.model import LinearModel
+from ngs_service.region.paper.program import InfeasibleError, OutOfTimeError
+from ngs_service.region.paper.report import no_region, uncertified_region
+from ngs_service.region.paper.subproblem import TOLERANCE, Worst, worst_vertex
+from ngs_service.region.result import Region
+
+
+def paper_region(network: Network, loop: Loop, *, parallel: bool = True) -> Region:
+    """The box of (18). Without `parallel`, one subproblem covers all conditions: plain C&CG."""
+    model = LinearModel(network)
+    search = _Search(model, loop, parallel)
+    loop.run(search)
+    if search.box is None:
+        return no_region(model, loop)
+    return uncertified_region(model, loop, search.box, search.master.binding())
+
+
+@dataclass(frozen=True)
+class _Task:
+    leaks: list[int]
+    box: Box
+    deadline: float
+
+
+def _find_worst(model: LinearModel, task: _Task) -> Worst | None:
+    """None if time runs out."""
+    if time.time() >= task.deadline:
+        return None
+    limits = Limits.together([model.limits(leak) for leak in task.leaks])
+    try:
+        return worst_vertex(limits, task.box, task.deadline)
+    except OutOfTimeError:
+        return None
+
+
+class _Search:
+    subproblem = staticmethod(_find_worst)
+
+    def __init__(self, model: LinearModel, loop: Loop, parallel: bool) -> None:
+        self.problem = model
+        self._groups = [[leak] for leak in model.conditions] if parallel else [model.conditions]
+        self._deadline = time.time() + (loop.deadline - time.monotonic())
+        self._ranges = Box.of_ranges(model.network)
+        self._limits: dict[int, Limits] = {}
+        self._known: set[tuple[int, bytes]] = set()
+        self.master = Master(self._ranges)
+        self.has_answer = False
+        self.box: Box | None = self._ranges
+        """The master's last box, or None once it has none."""
+
+    def solve_master(self) -> Box | None:
+        try:
+            self.box = self.master.solve(self._deadline)
+        except InfeasibleError:
+            self.box = None
+        except OutOfTimeError:
+            pass
+        self.has_answer = True
+        return self.box
+
+    def tasks(self, box: Box | None) -> list[_Task]:
+        return [_Task(leaks, box, self._deadline) for leaks in self._groups] if box else []
+
+    def learn(self, box: Box | None, findings: list[Worst | None]) -> bool:
+        known = len(self._known)
+        for leaks, worst in zip(self._groups, findings, strict=False):
+            if worst and worst.shortfall > TOLERANCE:
+                for leak in leaks:
+                    self._add(leak, worst)
+        return all(findings) and len(self._known) == known
+
+    def _add(self, leak: int, worst: Worst) -> None:
+        # Round-off can bring back a vertex that the master already holds.
+        if (key := (leak, worst.is_high.tobytes())) in self._known:
+            return
+        self._known.add(key)
+        if leak not in self._limits:
+            limits = self.problem.limits(leak).without_shedding()
+            self._limits[leak] = limits.that_can_bind(self._ranges.low, self._ranges.high)
+        self.master.add(leak, self._limits[leak], worst.is_high)

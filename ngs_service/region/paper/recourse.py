@@ -1,0 +1,66 @@
+"""The controls that the linear model chooses once it knows a condition and the whole burn."""
+
+import numpy as np
+from scipy import sparse
+
+from ngs_service.physics.arrays import Floats
+from ngs_service.region.paper.limits import output_limits
+from ngs_service.region.paper.master import Box
+from ngs_service.region.paper.model import LinearModel
+from ngs_service.region.paper.program import Program, identity
+from ngs_service.region.paper.subproblem import TOLERANCE
+from ngs_service.region.result import Violation
+
+_SLACK_PRICE = 1e3
+_MOVE_PRICE = 1e-3
+
+
+def corner_controls(model: LinearModel, task: tuple[int, Box]) -> Floats:
+    """[low or high corner, step, control].
+
+    Many controls are feasible, and the paper does not choose. These keep the lowest pressure as
+    far above its limit as they can, so that a breach in the simulator is not the choice's fault.
+    """
+    leak, box = task
+    network, limits = model.network, model.limits(leak).without_shedding()
+    is_floor = model.is_pressure_floor(limits).astype(float)[:, None]
+    size = len(limits.least)
+    step_by_step = identity(size) - sparse.eye_array(size, k=-len(network.present_control))
+
+    def controls(burn: Floats) -> Floats:
+        program = Program(presolve="off")
+        change = program.variables(size, limits.least, limits.most)
+        headroom, slack = program.variables(1, cost=-1), program.variables(1, cost=_SLACK_PRICE)
+        program.require(
+            (limits.by_recourse, change),
+            (is_floor, headroom),
+            (-np.ones_like(is_floor), slack),
+            upper=limits.room - limits.by_burn @ burn,
+        )
+        move = program.variables(size, cost=_MOVE_PRICE)
+        for sign in (1, -1):
+            program.require((sign * step_by_step, change), (-identity(size), move), upper=0)
+        found = network.present_control + program.solve()[change].reshape(network.steps, -1)
+        return np.clip(found, network.min_control, network.max_control)
+
+    return np.stack([controls(box.low), controls(box.high)])
+
+
+def unavoidable(model: LinearModel, leak: int) -> list[Violation]:
+    """The limits that this condition breaks with the best burn and controls that there are."""
+    limits, ranges = model.limits(leak).without_shedding(), Box.of_ranges(model.network)
+    program = Program()
+    burn = program.variables(len(ranges.low), ranges.low, ranges.high)
+    change = program.variables(len(limits.least), limits.least, limits.most)
+    slack = program.variables(len(limits.room), cost=1)
+    terms = (limits.by_burn, burn), (limits.by_recourse, change), (-identity(len(slack)), slack)
+    program.require(*terms, upper=limits.room)
+    excess, bounds = program.solve()[slack], output_limits(model.network)
+    found: dict[tuple[int, int], Violation] = {}
+    for row in np.argsort(-excess)[: np.count_nonzero(excess > TOLERANCE / len(excess))]:
+        is_upper, _, output = model.locate(limits.place[row])
+        bound = bounds[is_upper][output]
+        value = bound + (excess[row] if is_upper else -excess[row])
+        worst = Violation(**dict(model.name(leak, limits.place[row])), value=value, bound=bound)
+        found.setdefault((is_upper, output), worst)
+    return list(found.values())

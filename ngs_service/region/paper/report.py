@@ -1,0 +1,134 @@
+"""From the linear model's box to a region, with what the nonlinear simulator makes of it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ngs_service.physics.arrays import Floats
+from ngs_service.physics.grid import accurate_grid
+from ngs_service.physics.network import Network
+from ngs_service.physics.state import start_state
+from ngs_service.physics.transient import Runs, Trace, run
+from ngs_service.region.loop import Loop
+from ngs_service.region.paper.limits import output_limits
+from ngs_service.region.paper.master import Box
+from ngs_service.region.paper.model import LinearModel
+from ngs_service.region.paper.recourse import corner_controls, unavoidable
+from ngs_service.region.plans import write_plan, write_units
+from ngs_service.region.result import Departure, Region, UnitRange, Violation
+
+_ROUND_OFF = 1e-6
+
+
+def uncertified_region(
+    model: LinearModel, loop: Loop, box: Box, binding: list[tuple[int, int]]
+) -> Region:
+    network, leaks = model.network, model.conditions
+    corners = np.stack([box.low, box.high]).reshape(2, network.steps, len(network.unit_node))
+    controls = np.array(loop.workers.map(corner_controls, model, [(leak, box) for leak in leaks]))
+    trace = _simulate(network, corners, controls)
+    units, violations = write_units(network, *corners), _violations(model, trace)
+    lowest_mpa = round(float(trace.lowest_mpa.min()), 6)
+    verdict = "limits are broken" if violations else "every limit is kept"
+    notes = [
+        "This box comes from the paper's linear model, and is not certified. At its two corners in"
+        f" the nonlinear simulator {verdict}, and the lowest pressure is {lowest_mpa:.3f} MPa.",
+        "The paper's controls know all future withdrawals. The plans are the high corner's.",
+    ]
+    if loop.stopped_early:
+        notes.append("Time ran out, so the box may be too wide even for the linear model.")
+    return _region(network, loop, "uncertified", notes).model_copy(
+        update={
+            "mean_width": round(network.units.mean_width(*corners), 6),
+            "units": units,
+            "plans": [write_plan(network, w, c[1]) for w, c in zip(leaks, controls, strict=True)],
+            "binding": [model.name(leak, place) for leak, place in binding],
+            "violations": violations,
+            "departures": list(_departures(network, units)),
+            "lowest_pressure_mpa": lowest_mpa,
+        }
+    )
+
+
+def no_region(model: LinearModel, loop: Loop) -> Region:
+    by_condition = loop.workers.map(unavoidable, model, model.conditions)
+    violations = [violation for found in by_condition for violation in found]
+    cause = (
+        "some limit is broken whatever the units burn"
+        if violations
+        else "each condition allows some burn, but no burn suits them all"
+    )
+    note = f"The paper's linear model has no box that sheds no load: {cause}."
+    return _region(model.network, loop, "unsafe", [note]).model_copy(
+        update={"violations": violations}
+    )
+
+
+def _region(network: Network, loop: Loop, status: str, notes: list[str]) -> Region:
+    """A region with no box."""
+    if ignored := ignored_settings(network):
+        notes = [*notes, f"The paper's method ignores {', '.join(ignored)}."]
+    return Region(
+        status=status,
+        method="paper",
+        mean_width=0,
+        iterations=loop.rounds,
+        seconds=0,
+        step_minutes=network.case.window.step_minutes,
+        units=[],
+        plans=[],
+        binding=[],
+        stopped_early=loop.stopped_early,
+        notes=notes,
+    )
+
+
+def ignored_settings(network: Network) -> list[str]:
+    """What the case sets that the paper has no place for."""
+    case = network.case
+    is_set = {
+        "nomination_mw": any(unit.nomination_mw is not None for unit in case.gas_units),
+        "response_minutes": case.leaks.response_minutes > 0,
+        "locate_minutes": case.leaks.locate_minutes is not None,
+        "sustain": bool(case.window.sustain),
+    }
+    return [f'"{name}"' for name, given in is_set.items() if given]
+
+
+def _simulate(network: Network, corners: Floats, controls: Floats) -> Trace:
+    """Each condition's low corner, then its high one."""
+    grid, leaks = accurate_grid(network), network.conditions
+    draw_kg_s = np.tile(network.draw_kg_s(corners), (len(leaks), 1, 1))
+    return run(grid, Runs(start_state(grid), draw_kg_s, np.concatenate(controls), leaks.repeat(2)))
+
+
+def _violations(model: LinearModel, trace: Trace) -> list[Violation]:
+    """Each limit that a condition breaks, in the step in which it is worst. Worst first."""
+    least, most = (
+        np.concatenate([pressure_mpa, trace.well_flow_kg_s], axis=2)
+        for pressure_mpa in (trace.lowest_mpa, trace.highest_mpa)
+    )
+    values = np.stack(
+        [np.minimum(least[::2], least[1::2]), np.maximum(most[::2], most[1::2])], axis=1
+    )
+    bounds = np.array(output_limits(model.network))
+    excess = (values - bounds[:, None]) * np.array([-1, 1])[:, None, None]
+    found = []
+    for condition, side, output in np.argwhere(excess.max(axis=2) > _ROUND_OFF):
+        at = (side, excess[condition, side, :, output].argmax(), output)
+        place = int(np.ravel_multi_index(at, excess.shape[1:]))
+        found.append(
+            Violation(
+                **dict(model.name(model.conditions[condition], place)),
+                value=round(values[condition][at], 6),
+                bound=bounds[side, output],
+            )
+        )
+    return sorted(found, key=lambda v: ("flow" in v.limit, -abs(v.value - v.bound)))
+
+
+def _departures(network: Network, units: list[UnitRange]) -> Iterator[Departure]:
+    for unit, present_mw in zip(units, network.units.present_mw, strict=True):
+        mw = np.abs(present_mw - np.clip(present_mw, unit.min_mw, unit.max_mw))
+        if mw.max() > _ROUND_OFF:
+            yield Departure(unit=unit.id, mw=mw.round(3).tolist())
