@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from iegs_study.study.command import study
 from service_kit.command import EXIT_NEEDS_ATTENTION, JsonOption, new_app, reports_errors
 
 app = new_app("Run the gas and power sides together.")
+app.command()(study)
 
 
 @app.command()

@@ -1,0 +1,38 @@
+"""A table that can be shown on a page or a terminal, and written as CSV."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from service_kit.csv_files import Cell, Rows
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    """In the CSV, which holds the numbers unrounded."""
+    title: str
+    format: str | None = None
+    """For a column of numbers, as in `format`."""
+
+    def text(self, cell: Cell) -> str:
+        if cell is None:
+            return "–" if self.format else ""
+        return format(cell, self.format or "")
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    note: str
+    columns: Sequence[Column]
+    rows: Rows
+
+    @property
+    def texts(self) -> list[list[str]]:
+        return [
+            [c.text(cell) for c, cell in zip(self.columns, row, strict=True)] for row in self.rows
+        ]
+
+    @property
+    def csv_rows(self) -> Rows:
+        return [[column.name for column in self.columns], *self.rows]

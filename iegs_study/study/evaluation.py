@@ -1,0 +1,78 @@
+"""A dispatch on the test set: every wind path under every condition, in the simulator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eps_service import Dispatch
+from eps_service.dispatch.real_time import RealOutputs, real_outputs
+from iegs_study.baselines.outcome import Outcome
+from iegs_study.system import System
+from ngs_service.physics.arrays import Floats
+from ngs_service.physics.grid import Grid, accurate_grid
+from ngs_service.physics.network import Network
+from ngs_service.physics.state import start_state
+from ngs_service.physics.transient import Runs, run
+from ngs_service.region.workers import Workers
+
+_ROUND_OFF = 1e-6
+_RESERVE_ROUND_OFF_MW = 1e-3
+_PATHS_AT_A_TIME = 512
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Ratios are shares of all pairs of a path and a condition."""
+
+    reserve_shortage_ratio: float
+    pressure_violation_ratio: float
+    flow_violation_ratio: float
+    lowest_mpa: Floats
+    """By condition."""
+    least_slack_mpa: Floats
+    """By condition: how far pressures stay above their floors."""
+    burn_kg_s: Floats
+    """[path, step, gas unit]"""
+
+
+def evaluate(system: System, outcome: Outcome, errors_mw: Floats, workers: Workers) -> Evaluation:
+    assert outcome.dispatch is not None and outcome.plans is not None
+    network = Network(system.gas)
+    real = real_outputs(system.power, outcome.dispatch, outcome.bounds, errors_mw)
+    burn_kg_s = network.units.burn_kg_s(real.output_mw[:, system.gas_fired].swapaxes(1, 2))
+    tasks = list(zip(network.conditions.tolist(), outcome.plans, strict=True))
+    by_condition = workers.map(_simulate, (accurate_grid(network), burn_kg_s), tasks)
+    lowest_mpa, under_mpa, over_mpa, outside_kg_s = np.stack(by_condition, axis=1)
+    return Evaluation(
+        reserve_shortage_ratio=_reserve_shortage_ratio(outcome.dispatch, real),
+        pressure_violation_ratio=float((np.maximum(under_mpa, over_mpa) > _ROUND_OFF).mean()),
+        flow_violation_ratio=float((outside_kg_s > _ROUND_OFF).mean()),
+        lowest_mpa=lowest_mpa.min(axis=1),
+        least_slack_mpa=-under_mpa.max(axis=1),
+        burn_kg_s=burn_kg_s,
+    )
+
+
+def _reserve_shortage_ratio(dispatch: Dispatch, real: RealOutputs) -> float:
+    """Regulation does not depend on the condition, so this is a share of the paths."""
+    up_mw = np.array([unit.reserve_up_mw for unit in dispatch.units])
+    down_mw = np.array([unit.reserve_down_mw for unit in dispatch.units])
+    beyond_mw = np.maximum(real.regulation_mw - up_mw, -real.regulation_mw - down_mw)
+    return float((beyond_mw.max(axis=(1, 2)) > _RESERVE_ROUND_OFF_MW).mean())
+
+
+def _simulate(shared: tuple[Grid, Floats], task: tuple[int, Floats]) -> Floats:
+    """[4, path]: the lowest pressure, and how far past a floor, a ceiling and a flow limit."""
+    (grid, all_burn_kg_s), (leak, plan) = shared, task
+    network, start, batches = grid.network, start_state(grid), []
+    for first in range(0, len(all_burn_kg_s), _PATHS_AT_A_TIME):
+        draw_kg_s = network.draw_kg_s(all_burn_kg_s[first : first + _PATHS_AT_A_TIME])
+        trace = run(grid, Runs(start, draw_kg_s, plan, np.full(len(draw_kg_s), leak)))
+        flow_kg_s = trace.well_flow_kg_s
+        excesses = (
+            network.min_pressure_mpa - trace.lowest_mpa,
+            trace.highest_mpa - network.max_pressure_mpa,
+            np.maximum(network.min_flow_kg_s - flow_kg_s, flow_kg_s - network.max_flow_kg_s),
+        )
+        batches.append([trace.lowest_mpa.min((1, 2)), *(each.max((1, 2)) for each in excesses)])
+    return np.concatenate(batches, axis=1)

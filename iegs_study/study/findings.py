@@ -1,0 +1,28 @@
+"""All that a study has found out about one system so far."""
+
+from dataclasses import dataclass, field
+
+from iegs_study.baselines import Outcome
+from iegs_study.study.evaluation import Evaluation
+from iegs_study.study.lrted import Corners
+from iegs_study.study.timing import Timings
+from iegs_study.system import System
+from ngs_service import Region
+
+TRADITIONAL = "Traditional"
+CENTRALIZED = "Centralized"
+CERTIFIED = "LRTED, certified"
+PAPER = "LRTED, paper"
+ADMM = "ADMM"
+
+
+@dataclass
+class Findings:
+    """Dictionaries are by the methods' names."""
+
+    system: System
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    evaluations: dict[str, Evaluation] = field(default_factory=dict)
+    regions: dict[str, Region] = field(default_factory=dict)
+    corners: dict[str, Corners] = field(default_factory=dict)
+    timings: Timings = field(default_factory=Timings)

@@ -1,0 +1,85 @@
+"""The paper's way, with either region: the gas side sends bounds, the power side dispatches."""
+
+import time
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from eps_service import dispatch
+from iegs_study.baselines.checks import Judge
+from iegs_study.baselines.outcome import Outcome
+from iegs_study.baselines.unaware import least_breach_plans
+from iegs_study.study.settings import Settings
+from iegs_study.system import WINDOW_START, System
+from ngs_service import GasCase, Region, assess
+from ngs_service.physics.arrays import Floats
+from ngs_service.physics.network import Network
+from ngs_service.region.loop import Loop
+from ngs_service.region.paper.method import paper_region
+from ngs_service.region.plans import read_plan
+from ngs_service.region.result import MethodName
+from ngs_service.region.workers import open_workers
+
+
+@dataclass(frozen=True)
+class Corners:
+    """A box's two corners in the simulator, under the best plans that there are for it."""
+
+    lowest_mpa: float
+    broken_conditions: int
+    """Those in which a pressure falls below its floor."""
+    conditions: int
+
+
+def region_of(case: GasCase, method: MethodName, settings: Settings) -> Region:
+    _free_highs()
+    return assess(
+        case,
+        method=method,
+        workers=settings.workers,
+        deadline_s=settings.time_limit_s,
+        cluster=settings.cluster,
+    )
+
+
+def plain_region(case: GasCase, settings: Settings) -> Region:
+    """The paper's region by plain C&CG, timed as `assess` times the others."""
+    _free_highs()
+    with open_workers(settings.workers, settings.cluster) as workers:
+        started = time.monotonic()
+        loop = Loop(workers, started + settings.time_limit_s)
+        region = paper_region(Network(case), loop, parallel=False)
+        return region.model_copy(update={"seconds": time.monotonic() - started})
+
+
+def lrted(system: System, region: Region) -> Outcome:
+    """The dispatch within a region."""
+    bounds = region.message(WINDOW_START)
+    if bounds is None or region.status == "unsafe":
+        return Outcome("failed", region.seconds, note="no box is safe without shedding load")
+    network, result = Network(system.gas), dispatch(system.power, bounds)
+    plans = _plans(network, region, system.ranges_mw(result))
+    note = "the region stopped early" if region.stopped_early else ""
+    return Outcome("solved", region.seconds + result.seconds, result, bounds, plans, 1, note)
+
+
+def at_corners(case: GasCase, region: Region) -> Corners:
+    network = Network(case)
+    box_mw = np.array([(unit.min_mw, unit.max_mw) for unit in region.units]).transpose(1, 2, 0)
+    plans = _plans(network, region, box_mw)
+    lowest_mpa = Judge(network).simulate(box_mw, network.conditions, plans).lowest_mpa
+    is_broken = (lowest_mpa < network.min_pressure_mpa - 1e-6).reshape(len(plans), -1).any(axis=1)
+    return Corners(float(lowest_mpa.min()), int(is_broken.sum()), len(plans))
+
+
+def _plans(network: Network, region: Region, ranges_mw: Floats) -> Floats:
+    """A certified region's own. The paper's need the future, so it gets the best that do not."""
+    if region.status == "certified":
+        return np.array([read_plan(network, region, leak)[0] for leak in network.conditions])
+    return least_breach_plans(network, ranges_mw)
+
+
+def _free_highs() -> None:
+    """HiGHS keeps a thread's first number of threads, and a region asks for one."""
+    highspy.Highs.resetGlobalScheduler(True)

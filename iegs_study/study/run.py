@@ -1,0 +1,115 @@
+"""Running a study. Results are written after every stage, so an interrupted one loses little."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from iegs_study.baselines import Outcome, admm, centralized, traditional
+from iegs_study.study.evaluation import evaluate
+from iegs_study.study.findings import ADMM, CENTRALIZED, CERTIFIED, PAPER, TRADITIONAL, Findings
+from iegs_study.study.lrted import at_corners, lrted, region_of
+from iegs_study.study.output import Output
+from iegs_study.study.settings import Settings
+from iegs_study.study.timing import load_conditions
+from iegs_study.study.wind import unseen_errors
+from iegs_study.system import System, load_system
+from ngs_service.case.load import BUILTIN_FOLDER
+from ngs_service.physics.grid import coarse_grid
+from ngs_service.physics.network import Network
+from ngs_service.physics.state import start_state
+from ngs_service.region.result import MethodName
+from ngs_service.region.workers import Workers, open_workers
+from service_kit.cases import builtin_names
+from service_kit.documents import quoted
+from service_kit.errors import IegsError, InputError
+from service_kit.terminal import console, say
+
+Stage = tuple[str, Callable[[], None]]
+
+
+def find_systems(names: Sequence[str]) -> list[System]:
+    """Built-in cases (by default, all), case folders, and the case folders inside a folder."""
+    systems: dict[str, System] = {}
+    for name in names or builtin_names(BUILTIN_FOLDER):
+        is_collection = os.path.isdir(name) and not os.path.exists(Path(name, "gas.json"))
+        inside = sorted(Path(name).glob("*/gas.json")) if is_collection else []
+        for place in [str(file.parent) for file in inside] or [name]:
+            system = load_system(place)
+            if systems.setdefault(system.name, system) is not system:
+                raise InputError(f"{place}: is a second case named {quoted(system.name)}")
+            try:
+                start_state(coarse_grid(Network(system.gas)))
+            except InputError as error:
+                raise InputError(f"{Path(place, 'gas.json')}: {error}") from None
+    return list(systems.values())
+
+
+def run_study(systems: Sequence[System], settings: Settings, folder: Path) -> list[Findings]:
+    study = [Findings(system) for system in systems]
+    output = Output(folder, study, settings)
+    with open_workers(settings.workers, settings.cluster) as workers, _progress() as progress:
+        stages = list(_stages(study, settings, workers))
+        bar, last = progress.add_task("", total=len(stages)), None
+        for description, stage in stages:
+            output.write(is_complete=False)
+            progress.update(bar, description=description)
+            if progress.disable and description != last:
+                say(last := description, stderr=True)
+            stage()
+            progress.advance(bar)
+    output.write(is_complete=True)
+    output.show()
+    return study
+
+
+def _progress() -> Progress:
+    screen = console(stderr=True)
+    label = TextColumn("{task.description}", markup=False)
+    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), label)
+    return Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
+
+
+def _stages(study: Sequence[Findings], settings: Settings, workers: Workers) -> Iterator[Stage]:
+    """The baselines that may use up their time limit come last."""
+
+    def trial(found: Findings, method: str) -> Stage:
+        return f"{found.system.name}: {method}", partial(_try, found, method, settings, workers)
+
+    for found in study:
+        yield from (trial(found, method) for method in (TRADITIONAL, CERTIFIED, PAPER))
+    for found in study:
+        for system in load_conditions(found.system, settings.load_conditions):
+            stage = f"{system.name}: timing", partial(found.timings.add_run, system, settings)
+            yield from [stage] * settings.repeats
+    for method in (CENTRALIZED, ADMM):
+        yield from (trial(found, method) for found in study)
+
+
+def _try(found: Findings, method: str, settings: Settings, workers: Workers) -> None:
+    """Dispatch by one method, and evaluate it. A method that fails does not end the study."""
+    system, limit_s = found.system, settings.time_limit_s
+    solve: dict[str, Callable[[], Outcome]] = {
+        TRADITIONAL: partial(traditional, system),
+        CERTIFIED: partial(_within_region, found, CERTIFIED, "certified", settings),
+        PAPER: partial(_within_region, found, PAPER, "paper", settings),
+        CENTRALIZED: partial(centralized, system, time_limit_s=limit_s),
+        ADMM: partial(admm, system, time_limit_s=limit_s),
+    }
+    try:
+        outcome = solve[method]()
+    except IegsError as error:
+        outcome = Outcome("failed", 0, note=str(error))
+    found.outcomes[method] = outcome
+    if outcome.dispatch:
+        errors_mw = unseen_errors(system.power, settings.paths, settings.seed)
+        found.evaluations[method] = evaluate(system, outcome, errors_mw, workers)
+
+
+def _within_region(found: Findings, name: str, method: MethodName, settings: Settings) -> Outcome:
+    found.regions[name] = region = region_of(found.system.gas, method, settings)
+    if region.status != "unsafe":
+        found.corners[name] = at_corners(found.system.gas, region)
+    return lrted(found.system, region)
