@@ -22,6 +22,7 @@ from service_kit.web.service import Service
 
 log = logging.getLogger(__name__)
 
+_OTHER_VALUES = "was triggered with other values. To assess again, give a later start"
 _NO_BOX = "No safe box was found, so nothing was sent. The region names the limit at fault"
 
 
@@ -53,19 +54,20 @@ class GasService(Service[GasCase]):
         """Accept a window, or find the one that the same request made."""
         start = request.window_start or next_multiple(self.settings.every or timedelta(minutes=15))
         values = request.model_dump(mode="json", exclude={"window_start"}, exclude_defaults=True)
+        window = None
         with self.admission:
-            while (window := self.store.window(start)) is None:
+            while window is None:
+                stored = self.store.window(start)
+                if stored and json.loads(stored.request or "{}") == values:
+                    return stored
                 case_id = self.present_case_id()
                 apply_request(self.case(case_id), request)  # refuse bad input now, not later
+                if stored:
+                    raise Refusal(409, f"The window at {instant_name(start)} {_OTHER_VALUES}")
                 self.check_room_in_queue()
-                self.store.add(start, state="assessing", case_id=case_id, request=compact(values))
+                fields = {"case_id": case_id, "request": compact(values)}
+                window = self.store.add(start, state="assessing", **fields)
         self.solving.wake()
-        if json.loads(window.request or "{}") != values:
-            raise Refusal(
-                409,
-                f"The window at {instant_name(start)} was triggered with other values. To assess"
-                " again, trigger one with a later start",
-            )
         return window
 
     def solve(self, window: Window) -> None:

@@ -1,0 +1,128 @@
+"""The container files, checked without a container engine."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import stat
+import subprocess
+import sys
+import sysconfig
+from contextlib import ExitStack
+
+import httpx
+import pytest
+import yaml
+
+from tests.places import ROOT
+from tests.services.running import bearer, eventually
+
+COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
+OTHER = {"ngs": "eps", "eps": "ngs"}
+
+
+class Image:
+    """A Dockerfile's files, environment and commands, as plain processes in a folder."""
+
+    def __init__(self, side, folder):
+        text = (ROOT / COMPOSE["services"][side]["build"]["dockerfile"]).read_text()
+        lines = [line for line in text.replace("\\\n", "").splitlines() if line[:1].isalpha()]
+        self.steps = [tuple(line.split(maxsplit=1)) for line in lines]
+        self.side, self.app = side, folder / side
+        self.env = dict(pair.split("=") for line in self.all("ENV") for pair in line.split())
+        self.app.mkdir()
+        for line in self.all("COPY"):
+            *sources, target = line.split()
+            for source in sources:
+                if (ROOT / source).is_dir():
+                    shutil.copytree(ROOT / source, self.app / target)
+                else:
+                    shutil.copy(ROOT / source, self.app / target)
+
+    def all(self, instruction):
+        return [rest for word, rest in self.steps if word == instruction]
+
+    def popen(self, command, **options):
+        """Without `site`, an editable install of the whole project is out of sight."""
+        assert command[0] == "python"
+        libraries = os.pathsep.join({sysconfig.get_path(name) for name in ("purelib", "platlib")})
+        env = self.env | {"PYTHONPATH": libraries, "PATH": os.environ["PATH"]}
+        return subprocess.Popen(
+            [sys.executable, "-S", *command[1:]], cwd=self.app, env=env, text=True, **options
+        )
+
+    def succeeds(self, command):
+        return self.popen(command, stderr=subprocess.DEVNULL).wait() == 0
+
+
+def test_the_compose_file_meets_its_schema():
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
+    done = subprocess.run([*command, ROOT / "docker-compose.yml"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize("side", OTHER)
+def test_an_image_holds_its_own_side_and_runs_as_nobody_special(side, tmp_path):
+    image, service = Image(side, tmp_path), COMPOSE["services"][side]
+    names = {path.name for path in image.app.iterdir()}
+    packages = {"shared_schemas", "service_kit", f"{side}_service"}
+    assert names == packages | {"pyproject.toml", "requirements.lock"}
+    assert not list(image.app.rglob("power.json" if side == "ngs" else "gas.json"))
+    ignore = (ROOT / f"{side}_service" / "Dockerfile.dockerignore").read_text().splitlines()
+    assert "*" in ignore and {line[1:] for line in ignore if line.startswith("!")} == names
+
+    assert int(image.all("USER")[-1]) != 0
+    assert service["volumes"] == [f"{side}-data:{image.env[f'{side.upper()}_DATA']}"]
+    assert service["healthcheck"]["test"][1:] == json.loads(
+        image.all("HEALTHCHECK")[0].split("CMD")[1]
+    )
+    assert f"{OTHER[side].upper()}_OPERATOR_TOKEN" not in json.dumps(service)
+
+    listing, install = image.all("RUN")[:2]
+    lister = image.popen(shlex.split(listing)[:3], stdout=subprocess.PIPE)
+    needed = {re.split(r"[\[<>=]", line)[0] for line in lister.communicate()[0].splitlines()}
+    locked = re.findall(r"^([\w-]+)==", (image.app / "requirements.lock").read_text(), re.M)
+    assert {"fastapi", "psycopg"} <= needed <= set(locked)
+    assert install.endswith("-c requirements.lock")
+
+
+def test_a_window_runs_through_both_images_files_with_a_generated_env(tmp_path):
+    for _ in range(2):
+        subprocess.run([sys.executable, ROOT / "scripts" / "make_env.py"], cwd=tmp_path, check=True)
+    assert stat.S_IMODE((tmp_path / ".env").stat().st_mode) == 0o600
+    dotenv = dict(line.split("=") for line in (tmp_path / ".env").read_text().split())
+    assert len(set(dotenv.values())) == 3
+
+    def fill(match):
+        return dotenv.get(match[1], match[3]) if match[2] == "-" else dotenv[match[1]]
+
+    urls = {}
+    with ExitStack() as stack:
+        for side in ("eps", "ngs"):
+            image, service, prefix = Image(side, tmp_path), COMPOSE["services"][side], side.upper()
+            for name, value in service["environment"].items():
+                image.env[name] = re.sub(r"\$\{(\w+):([-?])(.*)\}", fill, value)
+            # What the engine would provide: a volume, a network of its own, and a port.
+            image.env |= {f"{prefix}_DATA": str(tmp_path / f"{side}-data"), f"{prefix}_PORT": "0"}
+            image.env |= {f"{prefix}_HOST": "127.0.0.1", "NUMBA_CACHE_DIR": ""}
+            if side == "ngs":
+                assert image.env["NGS_EPS_URL"] == "http://eps:8002"
+                image.env["NGS_EPS_URL"] = urls["eps"]
+                assert image.succeeds(shlex.split(image.all("RUN")[-1]))
+            if image.succeeds(["python", "-c", f"import {OTHER[side]}_service"]):
+                pytest.skip("the whole project is installed beside the libraries")
+
+            command = json.loads(image.all("ENTRYPOINT")[0]) + json.loads(image.all("CMD")[0])
+            process = stack.enter_context(image.popen(command, stderr=subprocess.PIPE))
+            stack.callback(process.terminate)
+            urls[side] = next(json.loads(line)["url"] for line in process.stderr if '"url"' in line)
+            image.env[f"{prefix}_PORT"] = urls[side].rpartition(":")[2]
+            eventually(lambda i=image, s=service: i.succeeds(s["healthcheck"]["test"][1:]))
+
+        client = stack.enter_context(httpx.Client(trust_env=False, timeout=180))
+        client.headers.update(bearer(dotenv["NGS_OPERATOR_TOKEN"]))
+        start = client.post(f"{urls['ngs']}/v1/windows?wait=true").json()["window_start"]
+        client.headers.update(bearer(dotenv["EPS_OPERATOR_TOKEN"]))
+        window = client.get(f"{urls['eps']}/v1/windows/{start}?wait=true").json()
+        assert window["dispatch"]["status"] == "optimal"
