@@ -162,7 +162,8 @@ def test_outages_hold_in_a_power_flow_with_each_line_removed():
         "line_after_outage"
     }
     result = solve(secure, bounds)
-    assert reported(result) == pytest.approx(violations(secure, bounds, result), abs=1e-4)
+    assert result.status == "optimal"
+    assert violations(secure, bounds, result) == {}
     assert result.lines[0].outage is not None
 
 
