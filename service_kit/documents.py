@@ -115,9 +115,10 @@ def parse(model: type[D], data: Any, source: str) -> D:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        problems = [f"{source}: {_explain(problem, data)}" for problem in error.errors()]
-    if (more := len(problems) - _MAX_PROBLEMS_SHOWN) > 0:
-        problems[_MAX_PROBLEMS_SHOWN:] = [f"{source}: and {more} more"]
+        found = error.errors(include_url=False)
+    problems = [f"{source}: {_explain(problem, data)}" for problem in found[:_MAX_PROBLEMS_SHOWN]]
+    if (more := len(found) - _MAX_PROBLEMS_SHOWN) > 0:
+        problems.append(f"{source}: and {more} more")
     raise InputError("\n".join(problems))
 
 

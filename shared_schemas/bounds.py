@@ -19,7 +19,8 @@ from service_kit.documents import (
 from service_kit.files import read_json
 from service_kit.times import Instant
 
-PerStep = Annotated[list[Number], Field(min_length=1, max_length=MAX_STEPS)]
+# Lists stop at their first fault: another company's message may hold millions.
+PerStep = Annotated[list[Number], Field(min_length=1, max_length=MAX_STEPS, fail_fast=True)]
 
 
 class UnitBounds(Document):
@@ -36,7 +37,7 @@ class Bounds(Document):
     format: Literal["iegs-bounds/1"]
     window_start: Instant
     step_minutes: Annotated[Positive, Field(le=1440)]
-    units: list[UnitBounds] = Field(max_length=10_000)
+    units: list[UnitBounds] = Field(max_length=10_000, fail_fast=True)
 
     @model_validator(mode="after")
     def _check_units(self) -> Self:

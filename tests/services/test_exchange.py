@@ -11,7 +11,7 @@ import eps_service
 import ngs_service
 from shared_schemas import Bounds
 from tests.services.cases import STEPS, fresh_start, gas_case, later, message, power_case
-from tests.services.running import case_file
+from tests.services.running import case_file, gas_service
 
 
 def without_time(result):
@@ -196,6 +196,13 @@ def test_errors_are_problems_that_name_the_cause(pair, side, method, path, body,
     assert words in reply.json()["detail"]
 
 
+def test_a_message_full_of_faults_is_refused_at_the_first(pair):
+    units = [{"id": f"G{n}", "min_mw": ["x"] * 288, "max_mw": [1] * 288} for n in range(100)]
+    reply = pair.power.post_bounds(message(fresh_start()) | {"units": units})
+    (line,) = reply.json()["detail"].splitlines()
+    assert reply.status_code == 422 and "units[0] (G0): min_mw[0]" in line
+
+
 def test_ids_that_look_like_code_stay_text(pair):
     name = "<img src=x onerror=alert(1)>'); DROP TABLE windows; -- \u00e9\U0001f525"
     case, start = power_case(), fresh_start()
@@ -222,3 +229,10 @@ def test_metrics_count_windows_solves_and_requests(pair):
     before = counts()
     pair.gas.trigger(fresh_start())
     assert counts() == tuple(count + 1 for count in before)
+
+
+def test_the_papers_method_is_served_on_request(tmp_path):
+    with gas_service(tmp_path, method="paper", deadline_s=600) as gas:
+        window = gas.trigger(fresh_start()).json()
+    assert (window["region"]["method"], window["region"]["status"]) == ("paper", "uncertified")
+    assert window["message"]["units"][0]["max_mw"] == window["region"]["units"][0]["max_mw"]
