@@ -44,6 +44,7 @@ class Courier:
         assert window.message and window.details
         if self._sender is None:
             self._store.change(window, state="failed", error=_NO_ADDRESS)
+            log.error("window failed", extra={"window": window.start, "cause": _NO_ADDRESS})
             return
         attempt = self._sender.send(window.message)
         delivery = Delivery.model_validate_json(window.details)
@@ -70,5 +71,5 @@ def _next_state(attempt: Attempt, delivery: Delivery) -> tuple[str, str | None]:
     if attempt.refusal:
         return "failed", attempt.error
     if datetime.now(UTC) >= delivery.retry_until:
-        return "failed", f"The window was over before its message was taken. {attempt.error}"
+        return "failed", f"The window was over before its message was acknowledged. {attempt.error}"
     return "delivering", None

@@ -28,6 +28,8 @@ def connect(url: str | Path, source: str) -> sa.Engine:
         address = sa.make_url(url)
     except (sa.exc.ArgumentError, ValueError):
         raise InputError(f"{source}: is not a URL such as postgresql://user@host/name") from None
+    if "@" in (address.host or ""):
+        raise InputError(f"{source}: has an @ in its password, which must be written %40")
     if address.get_backend_name() in ("postgres", "postgresql"):
         return _postgresql(address, source)
     if address.drivername == "sqlite" and address.database not in (None, "", ":memory:"):

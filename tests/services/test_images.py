@@ -10,6 +10,7 @@ import subprocess
 import sys
 import sysconfig
 from contextlib import ExitStack
+from pathlib import Path
 
 import httpx
 import pytest
@@ -22,6 +23,16 @@ COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 OTHER = {"ngs": "eps", "eps": "ngs"}
 
 
+def link_libraries(folder):
+    """All that is installed, but for the project itself."""
+    folder.mkdir()
+    for home in {Path(sysconfig.get_path(name)).resolve() for name in ("purelib", "platlib")}:
+        for entry in home.iterdir():
+            if not (ROOT / entry.name).is_dir() and not entry.name.startswith("iegs_dispatch"):
+                (folder / entry.name).symlink_to(entry)
+    return folder
+
+
 class Image:
     """A Dockerfile's files, environment and commands, as plain processes in a folder."""
 
@@ -32,6 +43,7 @@ class Image:
         self.side, self.app = side, folder / side
         self.env = dict(pair.split("=") for line in self.all("ENV") for pair in line.split())
         self.app.mkdir()
+        self.libraries = link_libraries(folder / f"{side}-libraries")
         for line in self.all("COPY"):
             *sources, target = line.split()
             for source in sources:
@@ -44,10 +56,9 @@ class Image:
         return [rest for word, rest in self.steps if word == instruction]
 
     def popen(self, command, **options):
-        """Without `site`, an editable install of the whole project is out of sight."""
+        """Without `site`, only the image's files and the libraries can be imported."""
         assert command[0] == "python"
-        libraries = os.pathsep.join({sysconfig.get_path(name) for name in ("purelib", "platlib")})
-        env = self.env | {"PYTHONPATH": libraries, "PATH": os.environ["PATH"]}
+        env = self.env | {"PYTHONPATH": str(self.libraries), "PATH": os.environ["PATH"]}
         return subprocess.Popen(
             [sys.executable, "-S", *command[1:]], cwd=self.app, env=env, text=True, **options
         )
@@ -110,8 +121,7 @@ def test_a_window_runs_through_both_images_files_with_a_generated_env(tmp_path):
                 assert image.env["NGS_EPS_URL"] == "http://eps:8002"
                 image.env["NGS_EPS_URL"] = urls["eps"]
                 assert image.succeeds(shlex.split(image.all("RUN")[-1]))
-            if image.succeeds(["python", "-c", f"import {OTHER[side]}_service"]):
-                pytest.skip("the whole project is installed beside the libraries")
+            assert not image.succeeds(["python", "-c", f"import {OTHER[side]}_service"])
 
             command = json.loads(image.all("ENTRYPOINT")[0]) + json.loads(image.all("CMD")[0])
             process = stack.enter_context(image.popen(command, stderr=subprocess.PIPE))

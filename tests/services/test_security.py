@@ -133,6 +133,7 @@ def test_listening_beyond_loopback_without_tls_warns(caplog, address, tls, warns
         ("NGS_OPERATOR_TOKEN", "hush-\u00e9", "NGS_OPERATOR_TOKEN: a token may hold printable"),
         ("NGS_OPERATOR_TOKEN_FILE", "hush", "NGS_OPERATOR_TOKEN_FILE: path does not point to a"),
         ("NGS_DATABASE_URL", "mysql://me:hush@127.0.0.1/db", "names neither a PostgreSQL"),
+        ("NGS_DATABASE_URL", "postgresql://me:a@hush@127.0.0.1/db", "must be written %40"),
         ("NGS_DATABASE_URL", "hush", "NGS_DATABASE_URL: is not a URL"),
         ("NGS_DATABASE_URL", f"sqlite:///{__file__}/x", "NGS_DATABASE_URL: cannot be opened"),
         ("NGS_DATA", __file__, "cannot be the data folder"),
