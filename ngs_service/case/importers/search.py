@@ -33,8 +33,8 @@ _COMPRESSING = 0.1
 _MODE_COSTS = {"working": 0, "open": 0.1, "reversed": 0.5, "closed": 30}
 _CLOSING_VALVE = 0.5
 # Places in a node's range, each with the cost of passing it. Leaks and units threaten the floor.
-_FALLING_BELOW = {0: _BREAKING_LIMIT, 0.01: 1e4, 0.05: 100, 0.12: 40, 0.3: 15, 0.6: 1}
-_RISING_ABOVE = {1: _BREAKING_LIMIT, 0.99: 1e4, 0.97: 20, 0.93: 4, 0.87: 1, 0.8: 0.3}
+_FALLING_BELOW = {0: _BREAKING_LIMIT, 0.01: 1e4, 0.05: 100, 0.12: 40, 0.3: 15, 0.6: 1, 0.7: 0.07}
+_RISING_ABOVE = {1: _BREAKING_LIMIT, 0.99: 1e4, 0.97: 20, 0.93: 4, 0.87: 1, 0.8: 0.3, 0.7: 0.03}
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 from service_kit.errors import InputError
 
 MAX_XML_DEPTH = 32
-MAX_XML_ELEMENTS = 1_000_000
+MAX_XML_ELEMENTS = 500_000
 
 
 def parse_xml(text: str, source: str | Path) -> Element:

@@ -1,0 +1,117 @@
+"""Wells, valves and stations: what the search decides where the file is silent."""
+
+import random
+
+import pytest
+
+from ngs_service import simulate
+from service_kit.errors import InputError
+from tests.gas_import.files import (
+    MATGAS,
+    NET,
+    SCN,
+    connection,
+    from_gaslib,
+    from_matgas,
+    network,
+    node,
+    pipe,
+    pressures,
+    said,
+    scenario,
+    station,
+)
+
+
+def test_parallel_stations_merge_and_their_bypass_closes(tmp_path):
+    nodes = [node("in", "source", 30, 45), node("a"), node("b"), node("out", "sink", 50)]
+    lines = [pipe("p1", "in", "a"), pipe("p2", "b", "out"), connection("valve", "bypass", "a", "b")]
+    net = network(nodes, [*lines, station("k1", "a", "b"), station("k2", "a", "b")])
+    result = from_gaslib(tmp_path, net, scenario({"in": 40}, {"out": 40}))
+    assert len(result.case.compressors) == 1 and not result.case.links and not result.breaches
+    assert said(result, "Merged", "k") and said(result, "Closed", "bypass")
+
+
+def test_tied_entries_make_one_well_and_distant_ones_keep_their_shares(tmp_path):
+    nodes = [*(node(name, "source") for name in ("x", "y", "z")), node("out", "sink")]
+    tie = connection("shortPipe", "tie", "x", "y")
+    net = network(nodes, [tie, pipe("p1", "y", "out"), pipe("p2", "z", "out", km=70)])
+    scn = scenario({"x": 30, "y": 10, "z": 20}, {"out": 60})
+    result = from_gaslib(tmp_path, net, scn)
+    assert [well.id for well in result.case.wells] == ["x", "z"]
+    assert result.steady.well_flow_kg_s == pytest.approx([30, 20], abs=0.01)
+    assert said(result, "Beside another well", "y")
+
+    with_unit = from_gaslib(tmp_path, net, scn, units=["G,out,0,200,100"], fuel="0,0.05")
+    assert with_unit.steady.well_flow_kg_s == pytest.approx([33, 22], abs=0.01)
+
+    one_well = from_gaslib(tmp_path, net, scn, wells=["z"]).case
+    assert [well.id for well in one_well.wells] == ["z"]
+    assert {supply.id: supply.flow_kg_s for supply in one_well.supplies} == {"x": 30, "y": 10}
+
+
+def test_well_limits_rise_only_if_they_cannot_feed_the_present_outputs(tmp_path):
+    tight = MATGAS.replace("1 1 0 200 0 1 1", "1 1 0 36 0 1 1")
+    fits = from_matgas(tmp_path, tight, units=["G,3,0,200,20"], fuel="0,0.05")
+    assert fits.case.wells[0].max_flow_kg_s == 36
+    raised = from_matgas(tmp_path, tight, units=["G,3,0,200,100"], fuel="0,0.05")
+    assert raised.case.wells[0].max_flow_kg_s == 46 and said(raised, "max_flow_kg_s")
+
+
+def test_a_part_that_is_cut_off_is_named(tmp_path):
+    net = NET.replace("</framework:nodes>", node("isle", "sink") + "</framework:nodes>")
+    scn = scenario({"in": 53}, {"town": 50, "isle": 3})
+    assert said(from_gaslib(tmp_path, net, scn), "Cut off", "isle", "3 kg/s")
+    with pytest.raises(InputError, match=r'"G" is at node "isle", which is cut off'):
+        from_gaslib(tmp_path, net, scn, units=["G,isle,0,10"])
+
+
+def test_no_flow_at_all(tmp_path):
+    result = from_gaslib(tmp_path, NET, SCN, load_scale=0)
+    assert not result.breaches and result.steady.well_flow_kg_s == pytest.approx([0])
+
+
+def test_a_load_that_no_pressure_can_carry_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"no operating point .* --load-scale"):
+        from_gaslib(tmp_path, NET, SCN, load_scale=20)
+
+
+def regional_network(seed: int, areas: int) -> tuple[str, str]:
+    """A ring main with stations built of valves and resistors, and low-pressure towns on it."""
+    rng = random.Random(seed)
+    nodes, lines, loads = [], [], {}
+
+    def join(kind: str, start: str, end: str, **fields: str) -> None:
+        lines.append(connection(kind, f"{kind}-{start}-{end}", start, end, **fields))
+
+    for area in range(areas):
+        a, b, c, d, e, gate, street, town = (f"{letter}{area}" for letter in "abcdegst")
+        nodes += [node(a, "source" if area % 4 == 0 else "innode"), *map(node, (b, c, d, e))]
+        nodes += [node(gate, "innode", 5, 25), node(street, "innode", 5, 25)]
+        nodes += [node(town, "sink", 10, 25)]
+        lines.append(pipe(f"main{area}", a, b, km=rng.uniform(20, 60), mm=700))
+        lines.append(pipe(f"link{area}", e, f"a{(area + 1) % areas}", km=rng.uniform(0.01, 20)))
+        join("valve", b, e)
+        join("resistor", b, c, dragFactor="8", diameter="700 mm")
+        lines += [station(f"k{area}-{unit}", *((c, d), (d, c))[area % 3 == 2]) for unit in (1, 2)]
+        join("valve", d, e)
+        join("controlValve", e, gate, pressureDifferentialMax="60 bar", pressureLossIn="0.5 bar")
+        join("valve", e, gate)
+        join("shortPipe", gate, street)
+        join("shortPipe", street, gate)
+        lines.append(pipe(f"street{area}", street, town, km=rng.uniform(1, 8), mm=400))
+        loads[town] = rng.choice([0, 10, 20, 30])
+    sources = [f"a{area}" for area in range(0, areas, 4)]
+    return network(nodes, lines), scenario(
+        dict.fromkeys(sources, sum(loads.values()) / len(sources)), loads
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_networks_with_stations_in_full_detail(tmp_path, seed):
+    result = from_gaslib(tmp_path, *regional_network(seed, areas=5))
+    simulation, start = simulate(result.case), pressures(result)
+    assert not result.breaches
+    for place in result.case.nodes:
+        assert simulation.pressure_mpa[place.id][-1] == pytest.approx(start[place.id], abs=1e-4)
+        assert place.min_pressure_mpa < start[place.id] < place.max_pressure_mpa
