@@ -16,7 +16,7 @@ from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
 from service_kit.errors import SolverError
 
-PENALTY = 2.0
+PENALTY = 1.0
 """ρ: a disagreement of a unit's whole range adds this many times the mean price to its own."""
 _RELAXATION = 1.5
 _AGREEMENT = 5e-3

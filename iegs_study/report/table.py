@@ -1,7 +1,7 @@
 """A table that can be shown on a page or a terminal, and written as CSV."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from service_kit.csv_files import Cell, Rows
 
@@ -32,6 +32,12 @@ class Table:
         return [
             [c.text(cell) for c, cell in zip(self.columns, row, strict=True)] for row in self.rows
         ]
+
+    def without_blank_columns(self) -> "Table":
+        """For people. A CSV keeps every column, so that programs can rely on them."""
+        kept = [i for i in range(len(self.columns)) if any(row[i] for row in self.texts)]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
 
     @property
     def csv_rows(self) -> Rows:

@@ -3,7 +3,6 @@
 import time
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 
 from eps_service import dispatch
@@ -33,7 +32,6 @@ class Corners:
 
 
 def region_of(case: GasCase, method: MethodName, settings: Settings) -> Region:
-    _free_highs()
     return assess(
         case,
         method=method,
@@ -45,7 +43,6 @@ def region_of(case: GasCase, method: MethodName, settings: Settings) -> Region:
 
 def plain_region(case: GasCase, settings: Settings) -> Region:
     """The paper's region by plain C&CG, timed as `assess` times the others."""
-    _free_highs()
     with open_workers(settings.workers, settings.cluster) as workers:
         started = time.monotonic()
         loop = Loop(workers, started + settings.time_limit_s)
@@ -78,8 +75,3 @@ def _plans(network: Network, region: Region, ranges_mw: Floats) -> Floats:
     if region.status == "certified":
         return np.array([read_plan(network, region, leak)[0] for leak in network.conditions])
     return least_breach_plans(network, ranges_mw)
-
-
-def _free_highs() -> None:
-    """HiGHS keeps a thread's first number of threads, and a region asks for one."""
-    highspy.Highs.resetGlobalScheduler(True)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from iegs_study.report.page import write_page
 from iegs_study.report.picture import Picture
+from iegs_study.report.table import Table
 from iegs_study.study.figures import figures
 from iegs_study.study.findings import Findings
 from iegs_study.study.settings import Settings
@@ -24,8 +25,7 @@ class Output:
         self._pictures: dict[str, dict[str, Picture]] = {}
 
     def write(self, *, is_complete: bool) -> None:
-        found_tables = tables(self._study)
-        write_tables(self._folder, {name: table.csv_rows for name, table in found_tables.items()})
+        write_tables(self._folder, {name: t.csv_rows for name, t in tables(self._study).items()})
         for found in self._study:
             if not self._pictures.get(found.system.name):
                 self._pictures[found.system.name] = drawn = figures(found)
@@ -33,12 +33,15 @@ class Output:
                     picture.write(self._folder / f"{name}.png")
         pictures = [picture for drawn in self._pictures.values() for picture in drawn.values()]
         title = "Case study" if is_complete else "Case study, not finished"
-        write_page(self._page, title, self._preface, [*found_tables.values(), *pictures])
+        write_page(self._page, title, self._preface, [*self._tables_shown(), *pictures])
 
     def show(self) -> None:
-        for table in tables(self._study).values():
+        for table in self._tables_shown():
             show_table(table.title, [column.title for column in table.columns], table.texts)
         say(f"\nThe report is {self._page}")
+
+    def _tables_shown(self) -> list[Table]:
+        return [table.without_blank_columns() for table in tables(self._study).values()]
 
 
 def _preface(study: Sequence[Findings], settings: Settings) -> Iterator[str]:

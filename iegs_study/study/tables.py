@@ -15,7 +15,7 @@ _CASE, _METHOD = Column("case", "Case"), Column("method", "Method")
 _COST, _REMARK = Column("cost", "Cost, $", ",.0f"), Column("remark", "Remark")
 _RUNS = Column("runs", "Runs", "d")
 _PVR = Column("pvr_percent", "PVR, %", ".2f")
-_SECONDS = [Column(f"{s}_seconds", f"{s.title()} s", ".3f") for s in ("mean", "least", "most")]
+_SECONDS = [Column(f"{s}_seconds", f"{s.title()}, s", ".3f") for s in ("mean", "least", "most")]
 
 
 def tables(study: Sequence[Findings]) -> dict[str, Table]:
@@ -137,7 +137,7 @@ def _methods(study: Sequence[Findings]) -> Table:
             _CASE,
             _METHOD,
             _COST,
-            Column("above_centralized_percent", "Above centralized, %", ".2f"),
+            Column("above_centralized_percent", "Above centralized, %", "z.2f"),
             _PVR,
             Column("seconds", "Seconds", ".2f"),
             Column("exchanges", "Exchanges", "d"),
