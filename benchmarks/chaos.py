@@ -26,6 +26,7 @@ from service_kit.web.tokens import new_token
 
 _BUSY = ("assessing", "delivering", "solving")
 _FAULT_RATE = 0.5
+_MEAN_PAUSE_S = 0.05
 _PATIENCE_S = 600
 _TOLERANCE_MW = 1e-4
 
@@ -99,7 +100,7 @@ class _Operator:
             self.ask("GET", f"{service.url}/readyz")
         with ThreadPoolExecutor() as pool:
             killers = [
-                pool.submit(self._kill, service, chance.choice(starts), chance.expovariate(1 / 0.1))
+                pool.submit(self._kill, service, starts, random.Random(chance.random()))
                 for service in (self.gas, self.power)
             ]
             for start in starts:
@@ -111,14 +112,16 @@ class _Operator:
             for killer in killers:
                 killer.result()
 
-    def _kill(self, service: ServiceProcess, start: str, pause_s: float) -> None:
-        """Strike a moment after this service has first heard of that window."""
+    def _kill(self, service: ServiceProcess, starts: list[str], chance: random.Random) -> None:
+        """Strike a moment after it first holds a random window, or has finished assessing it."""
+        url = f"{service.url}/v1/windows/{chance.choice(starts)}"
+        too_early = chance.choice([(None,), (None, "assessing")])
         give_up_at = time.monotonic() + _PATIENCE_S
-        while self.ask("GET", f"{service.url}/v1/windows/{start}").status_code == 404:
+        while self.ask("GET", url).json().get("state") in too_early:
             if time.monotonic() > give_up_at:
                 return
             time.sleep(0.02)
-        time.sleep(pause_s)
+        time.sleep(chance.expovariate(1 / _MEAN_PAUSE_S))
         listed = self.ask("GET", f"{service.url}/v1/windows").json()["windows"]
         service.kill()
         self.cut_short.update(w["state"] for w in listed if w["state"] in _BUSY)
