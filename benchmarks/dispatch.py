@@ -115,7 +115,7 @@ def _binding(case: PowerCase) -> str:
 
 
 def _pypsa_cost(case: PowerCase) -> float:
-    """Builds the network and the model in bulk, and solves through the direct interface."""
+    """PyPSA at its best: built in bulk, solved directly, and spared its slow post-processing."""
     import pandas as pd
     import pypsa
 
@@ -156,5 +156,6 @@ def _pypsa_cost(case: PowerCase) -> float:
             p_min_pu=units.min_mw / units.max_mw,
             marginal_cost=units.energy_cost,
         )
-        network.optimize(solver_name="highs", io_api="direct", log_to_console=False)
-    return float(network.objective)
+        model = network.optimize.create_model()
+        model.solve(solver_name="highs", io_api="direct", log_to_console=False)
+    return float(model.objective.value)

@@ -170,7 +170,7 @@ def wind(
     from eps_service.wind.paths_file import write_paths
     from eps_service.wind.sampling import sample_paths
     from eps_service.wind.timestamps import Clock
-    from service_kit.documents import parse
+    from service_kit.documents import parse, quoted
     from service_kit.terminal import say
 
     _refuse_overwriting([*files, *(forecasts or ())], out)
@@ -180,7 +180,8 @@ def wind(
     history = read_history(files, forecast_files=forecasts or (), columns=columns, clock=clock)
     sampled, notes = sample_paths(history, window, paths, seed, days=days)
     write_paths(out, sampled)
-    say(f"Wrote {out}: {len(sampled)} paths of {steps} steps, for {len(history.outputs)} farms.")
+    farms = ", ".join(map(quoted, history.outputs))
+    say(f"Wrote {out}: {len(sampled)} paths of {steps} steps, for {farms}.")
     say("\n".join(f"- {note}" for note in (*history.notes, *notes)))
 
 

@@ -21,7 +21,7 @@ Rows = Sequence[Sequence[Cell]]
 MAX_COLUMNS = 2_000
 _MAX_ROWS_ABOVE_HEADER = 50
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_MISSING = {"", "-", "na", "n/a", "#n/a", "#div/0!", "#value!", "nan", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = r"[-+]?[1-9]\d{0,2}([%s '’\xa0\u202f]\d{3})+"
 
@@ -52,16 +52,22 @@ class CsvTable:
         return index
 
     def refuse_other_columns(self, known: Sequence[str], kind: str) -> None:
-        """`kind` comes with its article: "a unit"."""
+        """Remarks may stay. `kind` comes with its article: "a unit"."""
         used = {self.find(name) for name in known}
         for index, title in enumerate(self.header):
-            if index not in used:
+            if index not in used and not self.holds_remarks(index):
                 cause = f"the column {quoted(title)} is not {kind}.{suggestion(title, known)}"
                 raise InputError(f"{self.source}: {cause}")
 
+    def holds_remarks(self, column: int) -> bool:
+        """Whether a column has words, and no cell that starts like a number."""
+        texts = {row[column] for row in self.rows}
+        has_words = any(text.casefold() not in _MISSING for text in texts)
+        return has_words and not any(re.match(r"\W*\d", text) for text in texts)
+
     def texts(self, name: str) -> list[str]:
         column = self.column(name)
-        return [row[column] for row in self.rows]
+        return [_unguarded(row[column]) for row in self.rows]
 
     def numbers(self, name: str, *, gaps: bool = False) -> list[float]:
         """A column's numbers. With `gaps`, an empty cell or "n/a" is NaN and not an error."""
@@ -175,8 +181,12 @@ def _table(source: str, delimiter: str, entries: Iterator[tuple[int, list[str]]]
     kept = [i for i, title in enumerate(titles) if title or any(row[i] for row in rows)]
     if len(kept) < len(titles):
         titles, *rows = ([row[i] for i in kept] for row in (titles, *rows))
-    header = [t[1:] if t[:1] == "'" and t[1:].startswith(_FORMULA_STARTS) else t for t in titles]
-    return CsvTable(source, header, rows, lines, delimiter)
+    return CsvTable(source, list(map(_unguarded, titles)), rows, lines, delimiter)
+
+
+def _unguarded(text: str) -> str:
+    """Text as it was before `csv_text` kept it from being a formula."""
+    return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA_STARTS) else text
 
 
 def _fold(title: str) -> str:

@@ -1,11 +1,13 @@
 """The worst flows that a dispatch causes over the wind boxes, with or without an outage."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from eps_service.arrays import Floats, Indices
+from eps_service.dispatch.shortfalls import TOLERANCE_MW
 from eps_service.grid.grid import Grid
 from eps_service.wind.boxes import WindBoxes
 
@@ -54,18 +56,25 @@ class Flows:
         limited = np.isfinite(self._grid.limit_mw)
         return self._watches((limited & (self._loading(self._spread_mw) >= surely)).nonzero()[0])
 
-    def near_limit_after_outage(self) -> list[Watch]:
-        """The pairs of a line and an outage that a quick, cautious estimate cannot clear."""
+    def near_limit_after_outage(self, excess_mw: Floats) -> Iterator[list[Watch]]:
+        """The pairs of a line and an outage that a cautious estimate cannot clear.
+
+        Each line's likeliest outage comes first, as one batch, and then all of them.
+        """
         outages, limit_mw = self._grid.outages, self._grid.emergency_limit_mw
-        low_mw = (self._forecast_mw - self._spread_mw).min(axis=1)
-        high_mw = (self._forecast_mw + self._spread_mw).max(axis=1)
-        middle_mw, half_mw = (high_mw + low_mw) / 2, (high_mw - low_mw) / 2
-        most_mw = np.abs(middle_mw[:, None] + outages.factors * middle_mw[outages.lines])
-        most_mw += half_mw[:, None] + np.abs(outages.factors) * half_mw[outages.lines]
-        return [
-            Watch(line, limit_mw[line], int(outages.lines[k]), float(outages.factors[line, k]))
-            for line, k in np.argwhere(most_mw > limit_mw[:, None]).tolist()
-        ]
+        forward_mw, backward_mw = self.worst(self._watches(np.arange(len(limit_mw)))).flow_mw
+        middle_mw, half_mw = (forward_mw - backward_mw) / 2, (forward_mw + backward_mw) / 2
+        size, over_mw = np.abs(outages.factors), np.full(outages.factors.shape, -np.inf)
+        for middle, half, excess in zip(middle_mw.T, half_mw.T, excess_mw.T, strict=True):
+            step_mw = np.abs(middle[:, None] + outages.factors * middle[outages.lines])
+            step_mw += size * half[outages.lines] + (half - excess - limit_mw)[:, None]
+            np.maximum(over_mw, step_mw, out=over_mw)
+        likeliest = np.arange(len(outages.lines)) == over_mw.argmax(axis=1)[:, None]
+        for wanted in (likeliest, True):
+            yield [
+                Watch(line, limit_mw[line], int(outages.lines[k]), float(outages.factors[line, k]))
+                for line, k in np.argwhere(wanted & (over_mw > TOLERANCE_MW)).tolist()
+            ]
 
     def worst(self, watches: list[Watch]) -> Worst:
         lines = np.array([watch.line for watch in watches], dtype=np.intp)

@@ -9,8 +9,7 @@ from pyomo.core.expr import LinearExpression
 from eps_service.arrays import Floats
 from eps_service.dispatch.flows import Flows, Watch
 from eps_service.dispatch.program import Expression
-from eps_service.dispatch.ramps import TOLERANCE_MW
-from eps_service.dispatch.shortfalls import short_mw
+from eps_service.dispatch.shortfalls import TOLERANCE_MW, short_mw
 from eps_service.grid.grid import Grid
 from eps_service.wind.boxes import WindBoxes
 
@@ -44,7 +43,9 @@ class LineLimits:
         flows = Flows(self._grid, self._wind, base_mw, participation)
         added = self._add_worst(flows, flows.near_limit(), excess_mw[0])
         if len(self._grid.outages.lines):
-            added += self._add_worst(flows, flows.near_limit_after_outage(), excess_mw[1])
+            for watches in flows.near_limit_after_outage(excess_mw[1]):
+                if more := self._add_worst(flows, watches, excess_mw[1]):
+                    return added + more
         return added
 
     def _add_worst(self, flows: Flows, watches: list[Watch], excess_mw: Floats) -> int:

@@ -48,6 +48,7 @@ class LinearProgram:
         self._model = model
         self._highs = highspy.Highs()
         self._highs.silent()
+        self._highs.setOptionValue("threads", 1)
         self._highs.setOptionValue("presolve", "off")
         self._column: dict[int, int] = {}
         self._row: dict[int, int] = {}
@@ -59,7 +60,9 @@ class LinearProgram:
         self._catch_up()
         self._highs.run()
         settled = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
-        if self._highs.getModelStatus() not in settled:  # the old basis may be what troubles it
+        if self._highs.getModelStatus() not in settled:
+            # The old basis may trouble it, or a pool of threads that other code started.
+            self._highs.resetGlobalScheduler(True)
             self._highs.clearSolver()
             self._highs.setOptionValue("presolve", "on")
             self._highs.run()

@@ -4,11 +4,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from eps_service.arrays import Floats
-from eps_service.dispatch.shortfalls import short_mw
+from eps_service.dispatch.program import Expression
+from eps_service.dispatch.shortfalls import TOLERANCE_MW, short_mw
 from eps_service.grid.fleet import Fleet
 from eps_service.wind.boxes import WindBoxes
-
-TOLERANCE_MW = 1e-6
 
 
 class Ramps:
@@ -50,7 +49,7 @@ class Ramps:
                         model.ramps.add(sign * rise - excess_mw <= float(limit_mw[i]))
         return len(self._added) - before
 
-    def _output(self, i: int, t: int, shortfall_mw: float) -> pyo.Expression:
+    def _output(self, i: int, t: int, shortfall_mw: float) -> Expression:
         if t < 0:
             return float(self._output_mw[i])
         return self._model.base_mw[i, t] + float(shortfall_mw) * self._model.participation[i, t]

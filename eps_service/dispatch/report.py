@@ -12,7 +12,6 @@ from eps_service.arrays import Floats, by_step
 from eps_service.dispatch.costs import exact_cost_per_h
 from eps_service.dispatch.flows import Flows
 from eps_service.dispatch.program import Solution
-from eps_service.dispatch.ramps import TOLERANCE_MW
 from eps_service.dispatch.result import (
     BindingBound,
     Dispatch,
@@ -21,7 +20,7 @@ from eps_service.dispatch.result import (
     UnitDispatch,
     WindFan,
 )
-from eps_service.dispatch.shortfalls import SYSTEM
+from eps_service.dispatch.shortfalls import SYSTEM, TOLERANCE_MW
 
 if TYPE_CHECKING:
     from eps_service.dispatch.problem import DispatchProblem

@@ -17,6 +17,9 @@ from eps_service.grid.fleet import Fleet
 from eps_service.grid.grid import Grid
 from eps_service.wind.boxes import WindBoxes
 
+TOLERANCE_MW = 1e-6
+"""A limit that is passed by less is met."""
+
 SYSTEM = -1
 """The element of a constraint on the whole system."""
 

@@ -30,7 +30,10 @@ class Network:
     def flows(self, injection_mw: Floats) -> Floats:
         """[line, k] from [bus, k]."""
         balanced = injection_mw - np.outer(self.slack_share, injection_mw.sum(axis=0))
-        return self._flow_per_angle @ self._angles(balanced)
+        angles = np.empty_like(balanced)
+        for k, column in enumerate(balanced.T):  # all at once wakes BLAS threads, which is slower
+            angles[:, k] = self._angles(column)
+        return self._flow_per_angle @ angles
 
     def ptdf(self, line: int) -> Floats:
         """The line's flow per MW injected at each bus."""

@@ -68,8 +68,10 @@ def read_history(
         for title, name, is_forecast, scale in _value_columns(table, times.columns):
             titles.append(name)
             farms = [name] if columns is None else _farms_in(name, columns)
-            if not farms:
+            is_remark = columns is None and table.holds_remarks(table.column(title))
+            if is_remark or not name or not farms:
                 notes.append(f"{file}: ignored the column {quoted(title)}.")
+                continue
             for farm in farms:
                 mw = scale * np.array(table.numbers(title, gaps=True))
                 readings[all_forecast or is_forecast][farm].append(np.array([times.seconds, mw]))
@@ -99,7 +101,7 @@ def _value_columns(table: CsvTable, of_time: list[str]) -> Iterator[tuple[str, s
     """Each column's title, its farm, whether it is a forecast, and its unit in MW."""
     taken = {table.column(name) for name in of_time}
     for index, title in enumerate(table.header):
-        if index not in taken and title:
+        if index not in taken:
             unit = _UNIT.search(title[-200:])
             name, is_forecast = _FORECAST.subn("", _UNIT.sub("", title[-200:]))
             yield title, name, bool(is_forecast), _MW_PER[unit[1].lower()] if unit else 1

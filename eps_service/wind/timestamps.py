@@ -106,6 +106,8 @@ def _from_text(
     if all(re.fullmatch(r"\d{5}([.,]\d+)?", text) for text in texts):  # a spreadsheet's own days
         minutes = np.round((np.array(table.numbers(columns[0])) - 25569) * 1440)
         return columns, minutes * 60, np.full(len(texts), np.nan)
+    if all(re.fullmatch(r"1\d{9}", text) for text in texts):  # Unix time
+        return columns, np.array(table.numbers(columns[0])), np.zeros(len(texts))
     if len(columns) > 1 and not any(":" in text for text in texts):
         texts = [f"{a} {b}" for a, b in zip(texts, table.texts(columns[1]), strict=True)]
     dates, clocks = zip(*map(_split_clock, texts), strict=True)
@@ -135,26 +137,32 @@ def _midnights(
     if day_first is None and all("." in date for date in dates):
         day_first = True  # nobody puts the month first with dots
     orders = (True, False) if day_first is None else (day_first,)
-    readings = [{date: _midnight(date, order) for date in set(dates)} for order in orders]
-    best = min(readings, key=lambda reading: np.isnan(list(reading.values())).sum())
-    complete = [reading for reading in readings if not np.isnan(list(reading.values())).any()]
-    for row, date in enumerate(dates):
-        if np.isnan(best[date]):
-            raise table.error(row, column, "which is not a time such as 2020-01-31 14:05")
-        if complete and complete[0][date] != complete[-1][date]:
+    readings: dict[bool, dict[str, float]] = {order: {} for order in orders}
+    for date in dict.fromkeys(dates):
+        for order in list(readings):
+            if (midnight := _midnight(date, order)) is None:
+                del readings[order]
+            else:
+                readings[order][date] = midnight
+        if not readings:
+            cause = "which is not a time such as 2020-01-31 14:05"
+            raise table.error(dates.index(date), column, cause)
+    first, *others = readings.values()
+    for date in first:
+        if any(other[date] != first[date] for other in others):
             cause = "which may have the day or the month first; give --day-first or --month-first"
-            raise table.error(row, column, cause)
-    return best
+            raise table.error(dates.index(date), column, cause)
+    return first
 
 
-def _midnight(date: str, day_first: bool) -> float:
+def _midnight(date: str, day_first: bool) -> float | None:
     words = re.sub(r"(?<=\d)(ST|ND|RD|TH)\b|^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*", "", date)
     words = re.sub(r"[\s,./-]+", " ", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", words)).strip()
     order = "%d %m" if day_first else "%m %d"
     for spelling in (*_PLAIN_DATES, f"{order} %Y", f"{order} %y"):
         with suppress(ValueError):
             return (datetime.strptime(words, spelling) - _EPOCH).total_seconds()
-    return np.nan
+    return None
 
 
 def time_zone(name: str) -> tzinfo:

@@ -57,9 +57,10 @@ def test_what_is_wrong_or_ambiguous_is_named(tmp_path, text, cause):
 
 
 def test_text_that_starts_like_a_formula_stays_text_and_reads_back(tmp_path):
-    text = csv_text([["step", "=1+1", "@A", "-x", "a,b"], [1, -2.5, 0, 0, None]])
+    text = csv_text([["step", "=1+1", "@A", "-x", "a,b"], [1, -2.5, "+B", 0, None]])
     assert list(csv.reader(io.StringIO(text))) == [
         ["step", "'=1+1", "'@A", "'-x", "a,b"],
-        ["1", "-2.5", "0", "0", ""],
+        ["1", "-2.5", "'+B", "0", ""],
     ]
     assert read(tmp_path, text).numbers("=1+1") == [-2.5]
+    assert read(tmp_path, text).texts("@A") == ["+B"]

@@ -42,6 +42,7 @@ def run_wind(tmp_path, *texts, options=(), farms=("F1", "F2")):
             )
         ),
         lambda time: (time - timedelta(hours=5)).isoformat() + "-05:00",
+        lambda time: int(time.replace(tzinfo=UTC).timestamp()),
         lambda time: f"{(time - datetime(1899, 12, 30)) / timedelta(days=1):.6f}",
     ],
 )
@@ -63,6 +64,12 @@ def test_every_spelling_of_time_means_the_same(tmp_path, spell):
 def test_persistence_errors_of_a_steady_ramp(tmp_path, header, spell):
     _, paths = run_wind(tmp_path, history(map(spell, TIMES)).replace("time", header))
     assert paths == [RAMPS] * 21
+
+
+def test_a_column_of_remarks_is_ignored_and_said(tmp_path):
+    text = history(f"ok,{time}" for time in TIMES).replace("time", "Remarks,time")
+    run, paths = run_wind(tmp_path, text)
+    assert paths == [RAMPS] * 21 and 'ignored the column "Remarks"' in run.stdout
 
 
 def test_errors_against_hourly_forecasts(tmp_path):
