@@ -28,11 +28,12 @@ def shrink_until_safe(judge: Judge, safe: Trial, unsafe: Trial, loop: Loop) -> N
         judge(blend, examine(judge.problem, blend, loop.workers), unsafe.prices)
 
 
-def undo_needless_moves(problem: Problem, trial: Trial, loop: Loop) -> Trial:
+def undo_needless_moves(judge: Judge, best: Trial, loop: Loop) -> Trial:
     """Leave controls where they are, and loads served, wherever the simulator finds that safe.
 
     The moves to undo are those that a leak inherits from a shared plan, or from an earlier round.
     """
+    problem, trial = judge.problem, best
     blind, controls = problem.blind_steps, np.arange(trial.candidate.controls.shape[-1])
     at_rest = trial.candidate.controls[0, blind - 1] if blind else problem.network.present_control
     moved = controls[(trial.candidate.controls[:, blind:] != at_rest).any(axis=(0, 1))]
@@ -45,7 +46,7 @@ def undo_needless_moves(problem: Problem, trial: Trial, loop: Loop) -> Trial:
         if not len(group):
             shed_kg_s[:, blind:] = 0
         trial = _adopt_where_safe(problem, trial, plans, shed_kg_s, loop)
-    return trial
+    return best if trial is best or judge.missing_allowance(trial).any() else trial
 
 
 def _adopt_where_safe(
@@ -58,10 +59,13 @@ def _adopt_where_safe(
         return trial
     new = replace(old, controls=controls, shed_kg_s=shed_kg_s)
     findings = examine(problem, new.only(np.flatnonzero(differs)), loop.workers)
-    slack = findings.room - trial.reserve
-    is_safe = slack.min(axis=(1, 2, 3)) >= -ROUND_OFF
+    is_safe = (findings.room - trial.reserve).min(axis=(1, 2, 3)) >= -ROUND_OFF
     adopted = np.zeros_like(differs)
     adopted[differs] = is_safe
     controls[~adopted], shed_kg_s[~adopted] = old.controls[~adopted], old.shed_kg_s[~adopted]
-    trial.slack[adopted] = slack[is_safe]
-    return replace(trial, candidate=new)
+    if not adopted.any():
+        return trial
+    room = trial.findings.room.copy()
+    room[adopted] = findings.room[is_safe]
+    findings = replace(trial.findings, room=room)
+    return replace(trial, candidate=new, findings=findings, slack=room - trial.reserve)

@@ -16,6 +16,7 @@ from service_kit.documents import per_step
 _DEPARTURE_COST = 1e6
 _SHORTAGE_COST = 2e4
 _SHORTAGE_PIECES = 20
+_TOLERANCE = 2e-3  # of the mean width, and of the goals before it
 
 # Chords of the logarithm. They end near 1% of the range, so that no width stays feasible.
 _WIDTHS = np.concatenate([[0], np.geomspace(0.01, 0.1, 7)[:-1], np.geomspace(0.1, 1, 17)])
@@ -39,6 +40,7 @@ class Goals:
         self.units = units = network.units
         self.scale_kg_s = np.where(units.range_kg_s > 0, units.range_kg_s, 1)
         self.most = network.held(self.share(units.max_kg_s))
+        self.volume_tolerance = _TOLERANCE * max(self.most.size, 1)
         self.present = network.held(self.share(units.present_kg_s))
         self.nominated = self.share(units.burn_kg_s(_nominations_mw(network)))
         size = network.held(self.scale_kg_s / self.scale_kg_s.max(initial=0))[..., None]
@@ -71,6 +73,10 @@ class Goals:
     def cost_before_volume(self, candidate: Candidate) -> float:
         shortage = self.nominated - self.share(candidate.high_kg_s)
         return self.departure.cost(self.departures(candidate)) + self.shortage.cost(shortage)
+
+    def tolerance(self, candidate: Candidate) -> float:
+        """A difference in cost that is not worth another round."""
+        return self.volume_tolerance + _TOLERANCE * self.cost_before_volume(candidate)
 
     def cost(self, candidate: Candidate) -> float:
         narrowing = self.most - candidate.width_kg_s / self.scale_kg_s

@@ -25,6 +25,7 @@ class Limits:
         self.network, self.nodes = network, len(network.node_ids)
         self.node = np.concatenate([np.tile(np.arange(self.nodes), 2), network.well_node])
         self.is_flow = np.arange(len(self.node)) >= 2 * self.nodes
+        self.is_dip = (np.arange(len(self.node)) >= self.nodes) & ~self.is_flow
         self.bound = np.array(
             [
                 self.lay_out(network.min_pressure_mpa, network.max_flow_kg_s),

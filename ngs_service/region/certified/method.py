@@ -67,4 +67,4 @@ def _finish(search: Search, loop: Loop) -> Trial:
     assert judge.best and last
     if not last.is_safe and last.is_better_than(judge.best):
         shrink_until_safe(judge, judge.best, last, loop)
-    return undo_needless_moves(search.problem, judge.best, loop)
+    return undo_needless_moves(judge, judge.best, loop)

@@ -30,7 +30,7 @@ class Candidate:
     def width_kg_s(self) -> Floats:
         return self.high_kg_s - self.low_kg_s
 
-    def only(self, places: Ints | slice) -> "Candidate":
+    def only(self, places: Ints | list[int] | slice) -> "Candidate":
         plans = self.conditions[places], self.controls[places], self.shed_kg_s[places]
         return Candidate(self.low_kg_s, self.high_kg_s, *plans)
 
@@ -45,12 +45,18 @@ class Simulator:
 
     def corners(self, candidate: Candidate, places: Ints, sides: Ints) -> Runs:
         """One run for each pair of a place in the candidate's conditions and a side."""
+        high = (sides == HIGH)[:, None, None]
+        return self.runs(
+            candidate, places, sides, np.where(high, candidate.high_kg_s, candidate.low_kg_s)
+        )
+
+    def runs(self, candidate: Candidate, places: Ints, sides: Ints, burn_kg_s: Floats) -> Runs:
+        """The side decides when the leak opens."""
         network, conditions, high = self.grid.network, candidate.conditions[places], sides == HIGH
         start = State(
             np.where(high[:, None], self.aged.pressure_mpa[conditions], self.start.pressure_mpa),
             np.where(high[:, None], self.aged.flow_kg_s[conditions], self.start.flow_kg_s),
         )
-        burn_kg_s = np.where(high[:, None, None], candidate.high_kg_s, candidate.low_kg_s)
         return Runs(
             start,
             network.draw_kg_s(burn_kg_s, candidate.shed_kg_s[places]),
@@ -75,6 +81,12 @@ class Problem:
         controls = np.tile(network.present_control, (count, network.steps, 1))
         shed_kg_s = np.zeros((count, network.steps, 0))
         return Candidate(present_kg_s, present_kg_s, np.arange(count), controls, shed_kg_s)
+
+    def mpa_per_control(self) -> Floats:
+        """Roughly, the pressure that a unit of each control is worth: a ratio's is the inlet's."""
+        case, at = self.network.case, self.accurate.start.pressure_mpa
+        inlets = [(c.ratio, at[self.network.node_index[c.from_node]]) for c in case.compressors]
+        return np.array([1.0] * len(case.wells) + [1.0 if r is None else p for r, p in inlets])
 
     def start_room_mpa(self) -> Floats:
         """[condition, side, node]: the room to each pressure limit at the window's start."""

@@ -54,8 +54,20 @@ class Solution:
     """Of the highest priority that is not fully met."""
 
 
+@dataclass(frozen=True)
+class Concession:
+    """Columns to keep at zero if that is feasible, and else as small in sum as may be."""
+
+    columns: Ints
+    means: Ints
+    means_cost: float
+    """What the `means` cost meanwhile, so that none is used for next to no gain."""
+    leeway: float
+    """The share by which the columns may then grow, for the sake of later goals."""
+
+
 class Program:
-    """Minimises the columns' costs, subject to rows of the form ``terms ≥ least``."""
+    """Minimises the columns' costs, subject to rows ``least ≤ terms ≤ most``."""
 
     def __init__(self) -> None:
         self._columns, self._rows = _Axis(), _Axis()
@@ -77,8 +89,10 @@ class Program:
         self._costs.append(costs.ravel())
         return self._columns.add(name, lowers, uppers, keys)
 
-    def rows(self, name: Hashable, least: Floats, keys: Ints | None = None) -> Ints:
-        return self._rows.add(name, least, np.full(least.shape, np.inf), keys)
+    def rows(
+        self, name: Hashable, least: Floats, most: ArrayLike = np.inf, keys: Ints | None = None
+    ) -> Ints:
+        return self._rows.add(name, least, np.broadcast_to(most, least.shape), keys)
 
     def terms(self, rows: Ints, columns: Ints, factors: ArrayLike = 1.0) -> None:
         """Add ``factor · column`` to each row. The three arrays are broadcast together."""
@@ -86,15 +100,12 @@ class Program:
         used = values != 0
         self._entries.append((rows[used], columns[used], values[used]))
 
-    def solve(self, last: "Program | None", concessions: list[tuple[Ints, float]]) -> Solution:
-        """Solve with the `concessions`, groups of columns, at zero if that is feasible.
-
-        If not, minimise each group's sum in turn, and let it exceed that by its given share.
-        """
+    def solve(self, last: "Program | None", concessions: list[Concession]) -> Solution:
+        """Solve, from the basis of `last`. The `concessions` come first, in their order."""
         costs, upper = np.concatenate(self._costs), np.concatenate(self._columns.upper)
         closed = upper.copy()
-        for columns, _ in concessions:
-            closed[columns] = 0
+        for concession in concessions:
+            closed[concession.columns] = 0
         self._load(costs, closed, last)
         solution = self._run()
         if solution is None:
@@ -105,21 +116,21 @@ class Program:
             self._rows.statuses = np.array(basis.row_status, dtype=object)
         return solution
 
-    def _concede(
-        self, costs: Floats, upper: Floats, concessions: list[tuple[Ints, float]]
-    ) -> Solution:
+    def _concede(self, costs: Floats, upper: Floats, concessions: list[Concession]) -> Solution:
         every, lower = np.arange(len(costs)), np.concatenate(self._columns.lower)
         self._highs.changeColsBounds(len(every), every, lower, upper)
         solution, duals = None, None
-        for columns, excess in concessions:
-            self._highs.changeColsCost(len(every), every, np.isin(every, columns).astype(float))
+        for concession in concessions:
+            columns, own_costs = concession.columns, np.zeros(len(costs))
+            own_costs[columns], own_costs[concession.means] = 1, concession.means_cost
+            self._highs.changeColsCost(len(every), every, own_costs)
             solution = self._run() or solution
             if solution is None:
                 raise SolverError("HiGHS could not solve the master problem")
             least = np.maximum(solution.values[columns], 0)
             if duals is None and least.sum() > 1e-7:
                 duals = solution.duals * 1e6
-            most = np.minimum(least * (1 + excess), upper[columns])
+            most = np.minimum(least * (1 + concession.leeway), upper[columns])
             self._highs.changeColsBounds(len(columns), columns, lower[columns], most)
         self._highs.changeColsCost(len(every), every, costs)
         solution = self._run() or solution
@@ -158,7 +169,9 @@ class Program:
         status = highspy.HighsModelStatus
         self._highs.run()
         if self._highs.getModelStatus() not in (status.kOptimal, status.kInfeasible):
-            self._highs.clearSolver()  # a carried basis can be ill-conditioned
+            # A carried basis can be ill-conditioned, or other code has sized HiGHS's thread pool.
+            self._highs.resetGlobalScheduler(True)
+            self._highs.clearSolver()
             self._highs.run()
         if self._highs.getModelStatus() != status.kOptimal:
             return None

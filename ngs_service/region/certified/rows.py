@@ -25,7 +25,6 @@ class Rows:
 
     keys: Ints
     condition: Ints
-    step: Ints
     slack: Floats
     in_low: Floats
     in_high: Floats
@@ -33,8 +32,10 @@ class Rows:
     in_shed: Floats
 
 
-def nearly_binding(limits: Limits, slack: Floats, plan_of: Ints, near: float) -> Ints:
-    """The keys of the limits with less slack than `near`, but for those that others stand for.
+def nearly_binding(
+    limits: Limits, slack: Floats, plan_of: Ints, near: float, near_flow: float
+) -> Ints:
+    """The keys of the limits with less slack than `near` (`near_flow` for a well), but for those that others stand for.
 
     The worst of the conditions that share a plan stands for the rest, a node for its better-off
     neighbours, and the ends of a step for its worst moment unless that dips below both.
@@ -47,7 +48,7 @@ def nearly_binding(limits: Limits, slack: Floats, plan_of: Ints, near: float) ->
         at_start = np.concatenate([np.full_like(at_end[:, :1], np.inf), at_end[:, :-1]], axis=1)
         within = np.where(within < np.minimum(at_start, at_end) - _DIP_MPA, within, np.inf)
         picked = [_hollows(values, neighbours, near) for values in (at_end, within)]
-        picked.append(worst[..., 2 * nodes :] < near)
+        picked.append(worst[..., 2 * nodes :] < near_flow)
         side, step, limit = np.nonzero(np.concatenate(picked, axis=-1))
         condition = members[slack[members[:, None], side, step, limit].argmin(axis=0)]
         keys.append(np.ravel_multi_index((condition, side, step, limit), slack.shape))
@@ -64,49 +65,74 @@ def _hollows(slack: Floats, neighbours: Ints, near: float) -> np.ndarray:
     return np.isfinite(depth) & (depth <= deepest)
 
 
-def linearise(problem: Problem, at: Trial, keys: Ints, workers: Workers) -> Rows:
-    """Rows with the accurate grid's slack and the coarse grid's slopes. `keys` is sorted."""
-    candidate, findings, surges, slack = at.candidate, at.findings, at.surges, at.slack
-    limits = problem.limits
-    condition, side, step, limit = np.unravel_index(keys, slack.shape)
-    node, is_flow = limits.node[limit], limits.is_flow[limit]
-    share = np.where(limit < limits.nodes, 1, findings.worst_at[condition, side, step, node])
-    corners, corner = np.unique(2 * condition + side, return_inverse=True)
+def with_sister_dips(limits: Limits, slack: Floats, broken: Ints, near: float) -> Ints:
+    """Where a dip within one step is broken, the same node's near dips in every step.
 
-    tasks = []
-    for batch in _batches(corner):
-        first, last = corner[batch][[0, -1]]
-        wanted = Quantities(
-            corner[batch] - first, node[batch], is_flow[batch], step[batch], share[batch]
-        )
-        run_corners = corners[first : last + 1]
-        tasks.append((candidate.only(run_corners // 2), run_corners % 2, wanted))
-    parts = workers.map(_slopes, problem, tasks)
-    weight = limits.weight[side, limit, None, None]
-    in_burn, in_controls, in_shed = (
-        weight * np.concatenate([np.empty((0, *like.shape[-2:])), *(part[n] for part in parts)])
-        for n, like in enumerate((candidate.low_kg_s, candidate.controls, candidate.shed_kg_s))
+    Curing one such dip alone would move the jump that causes it to the step before.
+    """
+    condition, side, _, limit = np.unravel_index(
+        broken[limits.is_dip[broken % slack.shape[-1]]], slack.shape
     )
-    high, in_width = (side == HIGH)[:, None, None], -surges.slopes(side, step, limit)
+    every_step = np.arange(slack.shape[2])[:, None]
+    sisters = np.ravel_multi_index((condition, side, every_step, limit), slack.shape).ravel()
+    return np.union1d(broken, sisters[slack.flat[sisters] < near])
+
+
+def linearise(problem: Problem, at: Trial, keys: Ints, workers: Workers) -> Rows:
+    """Rows for sorted `keys`. Slopes are the coarse grid's, but for dips, which are too quick."""
+    limits, candidate = problem.limits, at.candidate
+    condition, side, step, limit = np.unravel_index(keys, at.slack.shape)
+    node, is_flow, is_dip = limits.node[limit], limits.is_flow[limit], limits.is_dip[limit]
+    share = np.ones(len(keys))
+    share[is_dip] = _dip_moments(
+        at.findings.worst_at[condition, side, :, node][is_dip], step[is_dip]
+    )
+
+    batches = [
+        rows[batch]
+        for rows in (np.flatnonzero(is_dip), np.flatnonzero(~is_dip))
+        for batch in _batches(2 * condition[rows] + side[rows])
+    ]
+    tasks = []
+    for rows in batches:
+        corners, run = np.unique(2 * condition[rows] + side[rows], return_inverse=True)
+        wanted = Quantities(run, node[rows], is_flow[rows], step[rows], share[rows])
+        tasks.append((candidate.only(corners // 2), corners % 2, wanted, is_dip[rows[0]]))
+    in_burn, in_controls, in_shed = (
+        np.empty((len(keys), *like.shape[-2:]))
+        for like in (candidate.low_kg_s, candidate.controls, candidate.shed_kg_s)
+    )
+    for rows, parts in zip(batches, workers.map(_slopes, problem, tasks), strict=True):
+        weight = limits.weight[side[rows], limit[rows], None, None]
+        in_burn[rows], in_controls[rows], in_shed[rows] = (weight * part for part in parts)
+
+    high, in_width = (side == HIGH)[:, None, None], -at.surges.slopes(side, step, limit)
     in_low, in_high = in_burn * ~high - in_width, in_burn * high + in_width
-    return Rows(keys, condition, step, slack.flat[keys], in_low, in_high, in_controls, in_shed)
+    return Rows(keys, condition, at.slack.flat[keys], in_low, in_high, in_controls, in_shed)
+
+
+def _dip_moments(worst_at: Floats, step: Ints) -> Floats:
+    """When in its step each row's dip comes; with no dip there now, when the nearest step's does."""
+    is_inside = (worst_at > 0.02) & (worst_at < 1)
+    distance = np.abs(np.arange(worst_at.shape[1]) - step[:, None]) + 1000 * ~is_inside
+    return worst_at[np.arange(len(step)), distance.argmin(axis=1)]
 
 
 def _batches(corner: Ints) -> list[slice]:
     """Runs of rows that span `LANES` corners at most, and are small enough to share out."""
-    batches, first = [], 0
-    while first < len(corner):
-        last = min(int(np.searchsorted(corner, corner[first] + LANES)), first + 6 * LANES)
+    batches, first, rank = [], 0, np.unique(corner, return_inverse=True)[1]
+    while first < len(rank):
+        last = min(int(np.searchsorted(rank, rank[first] + LANES)), first + 4 * LANES)
         batches.append(slice(first, last))
         first = last
     return batches
 
 
 def _slopes(
-    problem: Problem, task: tuple[Candidate, Ints, Quantities]
+    problem: Problem, task: tuple[Candidate, Ints, Quantities, bool]
 ) -> tuple[Floats, Floats, Floats]:
-    candidate, sides, wanted = task
-    network, simulator = problem.network, problem.coarse
+    candidate, sides, wanted, is_quick = task
+    network, simulator = problem.network, problem.accurate if is_quick else problem.coarse
     runs = simulator.corners(candidate, np.arange(len(sides)), sides)
     in_draw, in_controls = map(np.nan_to_num, slopes(simulator.grid, runs, wanted))
     shed_nodes = network.load_node[: candidate.shed_kg_s.shape[-1]]

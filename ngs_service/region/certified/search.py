@@ -10,21 +10,20 @@ from dataclasses import replace
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.scheme import EMPTY_MPA
-from ngs_service.region.certified.master import Master, Proposal, Reach
+from ngs_service.region.certified.master import Master, Proposal
+from ngs_service.region.certified.pace import MAX_ROUNDS, Pace
 from ngs_service.region.certified.problem import Candidate
-from ngs_service.region.certified.rows import linearise, nearly_binding
+from ngs_service.region.certified.rows import linearise, nearly_binding, with_sister_dips
 from ngs_service.region.certified.subproblem import Findings, batches, simulate_corners
 from ngs_service.region.certified.trial import Judge, Trial
+from ngs_service.region.certified.variables import Reach
 
 NARROW, WHOLE = 0.02, 1.0
 """The widest box that a search may propose, as a share of each unit's range."""
 
 _SHARED_PLAN = -1
-_LEAST_SPARE_MPA, _MOST_SPARE_MPA = 2e-4, 2e-3
 _NEAR_MPA, _KEPT_MPA = 0.02, 0.04
-_TOLERANCE = 2e-3  # of the mean width, and of the costs of the goals before it
-_FREE_ROUNDS, _HOPELESS_ROUNDS, _MAX_ROUNDS = 6, 4, 40
+_ROUNDS_KEPT = 4
 
 log = logging.getLogger(__name__)
 
@@ -41,22 +40,18 @@ class Search:
         self._first, self._most_spare = first, np.broadcast_to(most_spare, judge.margin.shape)
         self._plan_of = np.where(first.conditions == 0, 0, _SHARED_PLAN)
         self._keys: Ints = np.empty(0, int)
-        self._begin(NARROW)
+        self._recent_keys: list[Ints] = []
+        self._width, self._pace = NARROW, Pace(patience=2)
 
     def allow_shedding(self) -> None:
         """Go on from the last candidate, with leave to shed load (11)."""
         assert self.last
         shed_kg_s = np.zeros((len(self._plan_of), *self.problem.network.load_kg_s.shape))
         self.last = replace(self.last, candidate=replace(self.last.candidate, shed_kg_s=shed_kg_s))
-        self._master = Master(self.problem, self.goals)
-        self._begin(NARROW)
+        self._master, self._pace = Master(self.problem, self.goals), Pace(patience=4)
 
     def widen(self) -> None:
-        self._begin(WHOLE)
-
-    def _begin(self, width: float) -> None:
-        self._reach = Reach(width, radius=1.0, spare=_LEAST_SPARE_MPA)
-        self._rounds = self._hopeless_rounds = 0
+        self._width, self._pace = WHOLE, Pace(patience=MAX_ROUNDS, is_hurried=False)
 
     @property
     def has_answer(self) -> bool:
@@ -64,13 +59,25 @@ class Search:
 
     def solve_master(self) -> Proposal:
         if (at := self.last) is None:
-            return Proposal(self._first, np.empty(0), violation=0.0, distance=1.0)
-        near = nearly_binding(self.problem.limits, at.slack, self._plan_of, _NEAR_MPA)
-        self._keys = np.union1d(self._keys[at.slack.flat[self._keys] < _KEPT_MPA], near)
+            return Proposal(self._first, np.empty(0), np.empty(0), distance=0.0)
+        still_near = self._keys[at.slack.flat[self._keys] < _KEPT_MPA]
+        # A move of a control swings the wells' flows far more than it does the pressures.
+        near_flow = _NEAR_MPA + max(-at.worst, 0) * self._flows_matter
+        near = nearly_binding(self.problem.limits, at.slack, self._plan_of, _NEAR_MPA, near_flow)
+        self._keys = np.unique(np.concatenate([still_near, near, *self._recent_keys]))
         rows = linearise(self.problem, at, self._keys, self.judge.workers)
         most_spare = self._most_spare.flat[self._keys % self._most_spare.size]
-        reach = replace(self._reach, spare=np.minimum(self._reach.spare, most_spare))
+        spare, tolerance = (
+            np.minimum(self._pace.spare, most_spare),
+            self.goals.tolerance(at.candidate),
+        )
+        reach = Reach(self._width, self._pace.radius, spare, tolerance)
         return self._master.solve(at.candidate, rows, self._plan_of, reach)
+
+    @property
+    def _flows_matter(self) -> bool:
+        is_flow, keys = self.problem.limits.is_flow, self._recent_keys
+        return any(is_flow[recent % len(is_flow)].any() for recent in keys)
 
     def tasks(self, proposal: Proposal) -> list[Candidate]:
         return batches(proposal.candidate)
@@ -79,53 +86,43 @@ class Search:
         priced = np.flatnonzero(proposal.prices)
         prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
         trial = self.judge(proposal.candidate, Findings.join(findings), prices)
-        before, self.last = self.last, trial
-        self._rounds += 1
-        new_plans = self._give_own_plans(proposal, trial)
+        broken = nearly_binding(self.problem.limits, trial.slack, self._plan_of, 0, 0)
+        broken = with_sister_dips(self.problem.limits, trial.slack, broken, _NEAR_MPA)
+        self._recent_keys = [*self._recent_keys, np.union1d(self._keys[priced], broken)]
+        del self._recent_keys[:-_ROUNDS_KEPT]
         log.debug(
-            "slack %.5f, cost %.3f, %d rows, %d plans, predicted violation %.5f, %s",
-            *(trial.worst, trial.cost, len(self._keys), len(set(self._plan_of))),
-            *(proposal.violation, self._reach),
+            "slack %.5f at %s, cost %.3f, %d rows, %d plans, predicted %.5f, distance %.4f, %s",
+            *(
+                trial.worst,
+                np.array(np.unravel_index(trial.slack.argmin(), trial.slack.shape)),
+                trial.cost,
+                len(self._keys),
+                len(set(self._plan_of)),
+            ),
+            *(proposal.predicted_slack.min(initial=0), proposal.distance, self._pace),
         )
-        if before and before.findings.lowest_mpa > EMPTY_MPA >= trial.findings.lowest_mpa:
-            self.last = before  # slopes mean nothing in an emptied pipe
-            self._reach = replace(self._reach, radius=proposal.distance / 3)
-        elif self._is_done(proposal, trial, new_plans):
+        before, self.last = self.last, trial
+        if self._width == NARROW and trial.is_safe:
             return True
-        elif before:
-            self._steady(proposal, before, trial, new_plans)
-        return self._rounds >= _MAX_ROUNDS or self._hopeless_rounds >= _HOPELESS_ROUNDS
+        if before is None:
+            return False
+        actual_slack = trial.slack.flat[self._keys]
+        if self._pace.rejects(before, trial, proposal, actual_slack):
+            self.last = before
+            return self._pace.is_spent
+        has_new_plans = self._give_own_plans(proposal, trial)
+        assert self.judge.best or not trial.is_safe
+        tolerance = self.goals.tolerance(trial.candidate)
+        is_best = bool(self.judge.best and trial.cost < self.judge.best.cost + tolerance)
+        return self._pace.advance(
+            before, trial, proposal, actual_slack, tolerance, has_new_plans, is_best
+        )
 
-    def _tolerance(self, trial: Trial) -> float:
-        return _TOLERANCE * (self.goals.most.size + self.goals.cost_before_volume(trial.candidate))
-
-    def _give_own_plans(self, proposal: Proposal, trial: Trial) -> int:
+    def _give_own_plans(self, proposal: Proposal, trial: Trial) -> bool:
         condition, _, step, _ = np.unravel_index(self._keys, trial.slack.shape)
         prices = proposal.prices * (step >= self.problem.blind_steps)
         worth = np.bincount(condition, prices, len(self._plan_of)) * _NEAR_MPA
-        is_worthy = worth > _TOLERANCE * self.goals.most.size
+        is_worthy = worth > self.goals.volume_tolerance
         promoted = np.flatnonzero((self._plan_of == _SHARED_PLAN) & is_worthy)
         self._plan_of[promoted] = promoted
-        return len(promoted)
-
-    def _is_done(self, proposal: Proposal, trial: Trial, new_plans: int) -> bool:
-        if self._reach.width < WHOLE:
-            return trial.is_safe
-        held_back = proposal.distance > 0.999 * self._reach.radius and self._reach.radius < 1
-        if new_plans or (held_back and self._rounds < _FREE_ROUNDS):
-            return False
-        unused_slack = trial.slack.flat[self._keys] - _LEAST_SPARE_MPA
-        return trial.is_safe and proposal.prices @ unused_slack < self._tolerance(trial)
-
-    def _steady(self, proposal: Proposal, before: Trial, trial: Trial, new_plans: int) -> None:
-        """Once the box has settled, take shorter steps with more to spare, until one is safe."""
-        radius, spare = self._reach.radius, _LEAST_SPARE_MPA
-        has_settled = abs(trial.cost - before.cost) < 2 * self._tolerance(trial)
-        if not trial.is_safe:
-            spare = float(np.clip(-trial.worst / 4, _LEAST_SPARE_MPA, _MOST_SPARE_MPA))
-        if proposal.violation > 1e-6 and not trial.is_safe and not new_plans:
-            self._hopeless_rounds += trial.worst < 0.7 * before.worst
-            radius = min(2 * radius, 1)
-        elif not new_plans and (has_settled or self._rounds >= _FREE_ROUNDS):
-            radius = max(min(radius, proposal.distance) / 2, 0.002)
-        self._reach = replace(self._reach, radius=radius, spare=spare)
+        return len(promoted) > 0

@@ -35,6 +35,8 @@ class Surges:
     """[side, lag, limit, unit]: room lost per kg/s of width, `lag` steps later."""
     base_kg_s: Floats
     """[side, unit]: the withdrawals from which the pulses started."""
+    extra: Floats | float
+    """The part of the lobes that switching has shown to be needed too."""
 
     def allowance(self, width_kg_s: Floats) -> Floats:
         """[side, step, limit]"""
@@ -43,6 +45,15 @@ class Surges:
         for lag in range(steps):
             total[:, lag:] += width_kg_s[: steps - lag] @ self.lobes[:, lag].transpose(0, 2, 1)
         return total
+
+    def widened(self, missing: Floats, width_kg_s: Floats) -> "Surges":
+        """With lobes added that give at least `missing` more allowance to this box."""
+        lags = np.isin(np.arange(len(width_kg_s)), (0, 1, 2)) * np.array(1.0)
+        lags[0] = 0.25 if len(lags) > 1 else 1
+        recent_kg_s = np.convolve(width_kg_s.sum(axis=1), lags)[: len(lags), None]
+        per_kg_s = (missing / np.maximum(recent_kg_s, 1e-9)).max(axis=1)
+        extra = (per_kg_s[:, None] * lags[:, None])[..., None]
+        return Surges(self.lobes + extra, self.base_kg_s, self.extra + extra)
 
     def slopes(self, side: Ints, step: Ints, limit: Ints) -> Floats:
         """[row, step, unit]: the slopes of some allowances in the widths."""
@@ -64,7 +75,9 @@ def find_surges(
     tasks = [(s, base_kg_s[s], pulse_kg_s[s], group) for s in (HIGH, LOW) for group in groups]
     parts = workers.map(_lobes, problem, tasks)
     sides = parts[: len(groups)], parts[len(groups) :]
-    return Surges(np.array([np.concatenate(side, axis=-1) for side in sides]), base_kg_s)
+    extra = last.extra if last else 0.0
+    lobes = np.array([np.concatenate(side, axis=-1) for side in sides]) + extra
+    return Surges(lobes, base_kg_s, extra)
 
 
 def _lobes(problem: Problem, task: tuple[int, Floats, Floats, Ints]) -> Floats:

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ngs_service.physics.arrays import Floats
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.subproblem import Findings
 from ngs_service.region.certified.surge import Surges, find_surges
+from ngs_service.region.certified.switching import missing_allowance
 from ngs_service.region.workers import Workers
 
 ROUND_OFF = 1e-9
@@ -48,10 +51,28 @@ class Judge:
         self._surges: Surges | None = None
 
     def __call__(self, candidate: Candidate, findings: Findings, prices: dict[int, float]) -> Trial:
-        self._surges = surges = find_surges(self.problem, candidate, self.workers, self._surges)
+        self._surges = find_surges(self.problem, candidate, self.workers, self._surges)
+        trial = self._trial(candidate, findings, self._surges, prices)
+        if not trial.is_safe or (self.best and not trial.is_better_than(self.best)):
+            return trial
+        missing = self.missing_allowance(trial)
+        if missing.any():
+            self._surges = self._surges.widened(missing, candidate.width_kg_s)
+            return self._trial(candidate, findings, self._surges, prices)
+        self.best = trial
+        return trial
+
+    def missing_allowance(self, trial: Trial) -> Floats:
+        allowance, room = trial.reserve - self.margin, trial.findings.room
+        if not trial.candidate.width_kg_s.any():
+            return np.zeros(allowance.shape)
+        return missing_allowance(
+            self.problem, trial.candidate, room, trial.slack, allowance, self.workers
+        )
+
+    def _trial(
+        self, candidate: Candidate, findings: Findings, surges: Surges, prices: dict[int, float]
+    ) -> Trial:
         reserve = self.margin + surges.allowance(candidate.width_kg_s)
         slack, cost = findings.room - reserve, self.goals.cost(candidate)
-        trial = Trial(candidate, findings, surges, reserve, slack, slack.min(), cost, prices)
-        if trial.is_safe and (self.best is None or trial.is_better_than(self.best)):
-            self.best = trial
-        return trial
+        return Trial(candidate, findings, surges, reserve, slack, slack.min(), cost, prices)

@@ -1,0 +1,75 @@
+"""A check on the surge allowance: switch the units between their bounds in the full simulator.
+
+The allowance adds up single pulses on the network with no leak. Friction is not linear, and a
+leak or its plan can still a pipe that was damped, so real switching can do worse. Where it does,
+the allowance grows.
+"""
+
+import numpy as np
+
+from ngs_service.physics.arrays import Floats
+from ngs_service.physics.compiled import LANES
+from ngs_service.physics.transient import run
+from ngs_service.region.certified.limits import HIGH, LOW
+from ngs_service.region.certified.problem import Candidate, Problem
+from ngs_service.region.workers import Workers
+
+_NEEDED, _GRANTED = 1.25, 1.6  # times the worst found, since sampling may miss worse
+_FIRST_CONDITIONS, _MOST_CONDITIONS = 2, 16
+_RHYTHMS = ((1, 1), (2, 1), (1, 2), (3, 2))  # steps away from the corner, then steps at it
+
+
+def missing_allowance(
+    problem: Problem,
+    candidate: Candidate,
+    room: Floats,
+    slack: Floats,
+    allowance: Floats,
+    workers: Workers,
+) -> Floats:
+    """[side, step, limit]: what to add to the allowance. All zero if the box passes.
+
+    The conditions with the least slack go first, and others follow if those show any surge that
+    could reach them.
+    """
+    nearest = np.argsort(slack.min(axis=(2, 3)), axis=0, kind="stable")[:_MOST_CONDITIONS]
+    surge = np.zeros(allowance.shape)
+    tasks = [(c, side) for side in (HIGH, LOW) for c in nearest[:_FIRST_CONDITIONS, side]]
+    later = [(c, side) for side in (HIGH, LOW) for c in nearest[_FIRST_CONDITIONS:, side]]
+    fails = False
+    while tasks:
+        parts = [(candidate.only([condition]), side) for condition, side in tasks]
+        for (condition, side), least in zip(
+            tasks, workers.map(_least_room, problem, parts), strict=True
+        ):
+            watched = np.isfinite(least)
+            found = np.subtract(
+                room[condition, side], least, where=watched, out=np.zeros(least.shape)
+            )
+            surge[side] = np.maximum(surge[side], found)
+            fails |= bool((_NEEDED * found > slack[condition, side] + allowance[side] + 1e-6).any())
+        reach = 4 * surge.max(axis=1, keepdims=True) - 1e-4
+        tasks = [(c, s) for c, s in later if (slack[c, s] + allowance[s] < reach[s]).any()]
+        later = []
+    return np.maximum(_GRANTED * surge - allowance, 0) * fails
+
+
+def _least_room(problem: Problem, task: tuple[Candidate, int]) -> Floats:
+    """[step, limit]: the least room on one side that any of the patterns leaves."""
+    candidate, side = task
+    simulator, away = problem.accurate, _patterns(*candidate.low_kg_s.shape)
+    burn_kg_s = np.where(away == (side == HIGH), candidate.low_kg_s, candidate.high_kg_s)
+    runs = simulator.runs(candidate, np.zeros(LANES, int), np.full(LANES, side), burn_kg_s)
+    return problem.limits.room(run(simulator.grid, runs), side, slice(None)).min(axis=0)
+
+
+def _patterns(steps: int, units: int) -> np.ndarray:
+    """[pattern, step, unit]: when each unit is away from the corner, at its other bound.
+
+    All units keep each rhythm together, in two phases; then seeded halves of them do.
+    """
+    step = np.arange(steps)
+    beats = [(step + phase) % (off + on) < off for off, on in _RHYTHMS for phase in (0, off)]
+    together = np.broadcast_to(np.array(beats)[..., None], (len(beats), steps, units))
+    halves = together & (np.random.default_rng(0).random(together.shape) < 0.6)
+    return np.resize(np.concatenate([together, halves]), (LANES, steps, units))
