@@ -35,11 +35,11 @@ def read_text(path: str | Path) -> str:
 
 
 def decode_text(raw: bytes, source: str) -> str:
-    """Decode by the byte-order mark, else as UTF-16, UTF-8 or Windows-1252, whichever fits."""
+    """Decode by the byte-order mark, else as UTF-16, UTF-8, what XML declares, or Windows-1252."""
     for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding)
-        except UnicodeError:
+        except (UnicodeError, LookupError):
             continue
         if "\0" not in text:
             return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
@@ -52,7 +52,8 @@ def _likely_encodings(raw: bytes) -> list[str]:
             return [encoding]
     if b"\0" in raw[:2]:
         return ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    declared = re.match(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w-]{1,40})""", raw[:200])
+    return ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
 
 
 def read_json(path: str | Path) -> Any:

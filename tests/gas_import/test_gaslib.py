@@ -159,6 +159,12 @@ def test_bad_input_names_the_place_and_the_cause(tmp_path, old, new, message):
         from_gaslib(tmp_path, NET.replace(old, new), SCN.replace(old, new))
 
 
+def test_a_declared_code_page_is_followed(tmp_path):
+    files = write_gaslib(tmp_path, NET, SCN)
+    files[0].write_bytes(NET.replace("UTF-8", "windows-1251").replace("Süd", "Юг").encode("cp1251"))
+    assert import_case(files).case.name == "Юг"
+
+
 def test_a_network_needs_its_scenario(tmp_path, clean):
     net, scn = write_gaslib(tmp_path, NET, SCN)
     assert import_case([net]).case == clean.case

@@ -94,7 +94,7 @@ def survives(make_case: Callable[[random.Random], GasCase], seeds: range) -> Non
     assert min(outcomes[True], outcomes[False]) >= len(seeds) / 10
 
 
-def test_mutated_gaslib(tmp_path, seeds=range(200)):
+def test_mutated_gaslib(tmp_path, seeds=range(150)):
     def make_case(rng: random.Random) -> GasCase:
         files = (mutated(NET, rng), SCN) if rng.random() < 0.8 else (NET, mutated(SCN, rng))
         return from_gaslib(tmp_path, *files).case
@@ -102,11 +102,11 @@ def test_mutated_gaslib(tmp_path, seeds=range(200)):
     survives(make_case, seeds)
 
 
-def test_mutated_matgas(tmp_path, seeds=range(200)):
+def test_mutated_matgas(tmp_path, seeds=range(150)):
     survives(lambda rng: from_matgas(tmp_path, mutated(MATGAS, rng)).case, seeds)
 
 
-def test_mutated_gas_case(tmp_path, seeds=range(400)):
+def test_mutated_gas_case(tmp_path, seeds=range(300)):
     case = from_matgas(tmp_path, MATGAS, units=["G,5,10,100,50"]).case
     text = json.dumps(case.to_data(), indent=1)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ngs_service.physics.arrays import Floats
@@ -12,29 +13,38 @@ from ngs_service.physics.arrays import Floats
 Terms = Mapping[int, float]
 """A coefficient for each variable in a sum."""
 
+_GAP = 0.05
+_WHOLE = 1e-6
+_STUMBLED = (
+    highspy.HighsModelStatus.kUnknown,
+    highspy.HighsModelStatus.kSolveError,
+    highspy.HighsModelStatus.kNotset,
+)
+_SLIGHT_COST = 0.5
+_BRANCHING_S = 30.0
 _SETTINGS: dict[str, bool | int | float] = {
     "output_flag": False,
-    "mip_rel_gap": 0.05,
-    "mip_abs_gap": 2.0,
+    "mip_rel_gap": _GAP,
     "mip_max_nodes": 200,
     "mip_allow_restart": False,
-    "time_limit": 60.0,
+    "simplex_iteration_limit": 1_000_000,
 }
 
 
 class Program:
     def __init__(self) -> None:
-        self._columns: list[tuple[float, float, float, bool]] = []
+        self._columns: list[tuple[float, float, float]] = []
+        self._guesses: dict[int, bool] = {}
         self._rows: list[tuple[float, float]] = []
         self._entries: list[tuple[float, int, int]] = []
 
     def variable(self, low: float = -math.inf, high: float = math.inf, cost: float = 0) -> int:
-        self._columns.append((low, high, cost, False))
+        self._columns.append((low, high, cost))
         return len(self._columns) - 1
 
-    def binary(self, cost: float) -> int:
-        self._columns.append((0, 1, cost, True))
-        return len(self._columns) - 1
+    def binary(self, cost: float, *, guess: bool) -> int:
+        self._guesses[column := self.variable(0, 1, cost)] = guess
+        return column
 
     def require(self, terms: Terms, low: float = -math.inf, high: float = math.inf) -> None:
         self._entries += [(value, len(self._rows), column) for column, value in terms.items()]
@@ -45,25 +55,79 @@ class Program:
         sides = [sign for sign, bound in ((1, low), (-1, high)) if math.isfinite(bound)]
         self.require({**terms, **{self.variable(0, cost=cost): sign for sign in sides}}, low, high)
 
-    def solve(self, *, relaxed: bool = False) -> Floats | None:
-        """A solution near the cheapest, or None. If `relaxed`, binaries may be fractions."""
-        low, high, cost, is_binary = np.array(self._columns, float).T.copy()
+    def solve(self, *, good_enough: float | None) -> Floats | None:
+        """A cheap solution, or None. With no `good_enough`, binaries may be fractions.
+
+        The guesses, else rounding, are far quicker than branching. They are kept if they cost
+        no more than `good_enough` beyond the fractions.
+        """
+        highs = self._relaxation()
+        if highs is None or math.isinf(bound := _cost(highs)):
+            return None
+        if good_enough is None or not self._guesses:
+            return _values(highs)
+        binaries, count = np.array(list(self._guesses), np.int32), len(self._guesses)
+        guesses = np.array(list(self._guesses.values()), float)
+        acceptable = bound * (1 + _GAP) + good_enough
+        highs.changeColsBounds(count, binaries, guesses, guesses)
+        if _cost(highs) <= acceptable:
+            return _values(highs)
+        highs.changeColsBounds(count, binaries, np.zeros(count), np.ones(count))
+        if _round_off(highs, binaries) <= acceptable:
+            return _values(highs)
+        rounded = highs.getSolution()
+        highs.changeColsBounds(count, binaries, np.zeros(count), np.ones(count))
+        highs.changeColsIntegrality(count, binaries, np.ones(count, np.uint8))
+        highs.setSolution(rounded)
+        highs.setOptionValue("time_limit", highs.getRunTime() + _BRANCHING_S)
+        return None if math.isinf(_cost(highs)) else _values(highs)
+
+    def _relaxation(self) -> highspy.Highs | None:
+        low, high, cost = np.array(self._columns, float).T.copy()
+        row_low, row_high = np.array(self._rows, float).T.copy()
         values, rows, columns = zip(*self._entries, strict=True)
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(len(self._rows), len(cost)))
+        matrix = sparse.csr_array((values, (rows, columns)), shape=(len(row_low), len(cost)))
         highs = highspy.Highs()
         for name, setting in _SETTINGS.items():
             highs.setOptionValue(name, setting)
-        every = np.arange(len(cost), dtype=np.int32)
         highs.addVars(len(cost), low, high)
-        highs.changeColsCost(len(cost), every, cost)
-        highs.changeColsIntegrality(len(cost), every, (is_binary * (not relaxed)).astype(np.uint8))
-        row_low, row_high = np.array(self._rows, float).T.copy()
+        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        if (
-            highs.addRows(len(self._rows), row_low, row_high, *entries)
-            == highspy.HighsStatus.kError
-        ):
-            return None
+        status = highs.addRows(len(row_low), row_low, row_high, *entries)
+        return None if status == highspy.HighsStatus.kError else highs
+
+
+def _cost(highs: highspy.Highs) -> float:
+    """Solve. With no solution the cost is infinite."""
+    highs.run()
+    if highs.getModelStatus() in _STUMBLED:  # on a warm start, so try a cold one
+        highs.clearSolver()
         highs.run()
-        found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-        return np.array(highs.getSolution().col_value) if found else None
+    info = highs.getInfo()
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    return info.objective_function_value if found else math.inf
+
+
+def _values(highs: highspy.Highs) -> Floats:
+    return np.array(highs.getSolution().col_value)
+
+
+def _round_off(highs: highspy.Highs, binaries: NDArray[np.int32]) -> float:
+    """Fix the largest fraction at 1, or at 0 where that is cheaper, until none is left."""
+
+    def cost_with(column: int, value: int) -> float:
+        highs.changeColBounds(column, value, value)
+        return _cost(highs)
+
+    cost = _cost(highs)
+    while math.isfinite(cost):
+        values = _values(highs)[binaries]
+        fractions = np.where(values < 1 - _WHOLE, values, 0)
+        if fractions.max() < _WHOLE:
+            break
+        column, before = binaries[fractions.argmax()], cost
+        if (cost := cost_with(column, 1)) > before + _SLIGHT_COST:
+            at_one, cost = cost, cost_with(column, 0)
+            if at_one <= cost:
+                cost = cost_with(column, 1)
+    return cost

@@ -32,6 +32,8 @@ _STARVING_COMPRESSOR = 30
 _COMPRESSING = 0.1
 _MODE_COSTS = {"working": 0, "open": 0.1, "reversed": 0.5, "closed": 30}
 _CLOSING_VALVE = 0.5
+_ROUNDING_LOSS = 1.0
+"""What a quick choice of modes may cost, per switch, beyond the least that is possible."""
 # Places in a node's range, each with the cost of passing it. Leaks and units threaten the floor.
 _FALLING_BELOW = {0: _BREAKING_LIMIT, 0.01: 1e4, 0.05: 100, 0.12: 40, 0.3: 15, 0.6: 1, 0.7: 0.07}
 _RISING_ABOVE = {1: _BREAKING_LIMIT, 0.99: 1e4, 0.97: 20, 0.93: 4, 0.87: 1, 0.8: 0.3, 0.7: 0.03}
@@ -112,7 +114,8 @@ class _Round:
         self._stay_connected()
 
     def solve(self) -> OperatingPoint | None:
-        if (values := self.program.solve(relaxed=self.number < _RELAXED_ROUNDS)) is None:
+        good_enough = None if self.number < _RELAXED_ROUNDS else _ROUNDING_LOSS * len(self.chosen)
+        if (values := self.program.solve(good_enough=good_enough)) is None:
             return None
         return OperatingPoint(
             {name: math.sqrt(max(values[index], 1e-4)) for name, index in self.square.items()},
@@ -158,9 +161,9 @@ class _Round:
         for mode in switch.modes:
             closes_valve = switch.kind == "valve" and mode.name == "closed"
             cost = _CLOSING_VALVE if closes_valve else _MODE_COSTS[mode.name]
-            changes = self.number > _RELAXED_ROUNDS and mode != self.last.modes[switch.id]
-            change = self.stickiness * changes
-            self.chosen[switch.id][mode] = on = program.binary(cost + change)
+            as_before = mode == self.last.modes.get(switch.id)
+            change = self.stickiness * (self.number > _RELAXED_ROUNDS and not as_before)
+            self.chosen[switch.id][mode] = on = program.binary(cost + change, guess=as_before)
             if mode.name == "closed":
                 continue
             flow = program.variable(-math.inf if mode.name == "open" else 0)
