@@ -75,8 +75,8 @@ class SolverProcess:
             child.start()
         self._child = child
         self._call(child, self._warm_up, (), _WARM_UP_TIMEOUT_S)
-        self.warm = True
         log.info("solver ready", extra={"job": self._name, "pid": child.pid})
+        self.warm = True
         return child
 
     def _call(

@@ -11,7 +11,7 @@ import eps_service
 import ngs_service
 from shared_schemas import Bounds
 from tests.services.cases import STEPS, fresh_start, gas_case, later, message, power_case
-from tests.services.running import case_file, gas_service
+from tests.services.running import case_file, eventually, gas_service
 
 
 def without_time(result):
@@ -57,7 +57,7 @@ def test_fifty_simultaneous_triggers_make_one_assessment(pair):
         replies = list(pool.map(lambda _: pair.gas.trigger(start), range(50)))
     assert {reply.status_code for reply in replies} == {200}
     assert len({reply.text for reply in replies}) == 1
-    assert len(pair.gas.logged("window solved", window=start)) == 1
+    assert len(eventually(lambda: pair.gas.logged("window solved", window=start))) == 1
     assert sum(start.encode() in crossing.body for crossing in pair.wire.crossings) == 1
 
 
@@ -70,7 +70,7 @@ def test_simultaneous_different_messages_leave_exactly_one(pair):
     kept = messages[statuses.index(202)]
     assert pair.power.window(start, wait=True)["bounds"] == kept
     assert pair.power.post_bounds(kept).status_code == 200
-    assert len(pair.power.logged("window solved", window=start)) == 1
+    assert len(eventually(lambda: pair.power.logged("window solved", window=start))) == 1
 
 
 def test_a_forecast_waits_for_bounds_and_is_fixed_once_they_come(pair):

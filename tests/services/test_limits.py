@@ -65,9 +65,9 @@ def test_a_full_queue_gets_429_and_a_crash_fails_one_window(power):
     power.reaches(starts[2], "dispatched")
 
 
-def test_a_solver_that_dies_while_idle_costs_no_window(power):
+def test_a_solver_that_dies_while_idle_is_replaced_unasked(power):
     os.kill(pid := power.solver_pid(), signal.SIGKILL)
-    eventually(lambda: is_gone(pid))
+    eventually(lambda: power.solver_pid() != pid)
     power.post_bounds(message(start := fresh_start()))
     assert power.reaches(start, "dispatched")["dispatch"]["status"] == "optimal"
 

@@ -124,5 +124,5 @@ def test_no_token_reaches_a_log_or_an_error(pair):
             service.http.get(f"/{token}")
         log = service.log_path.read_text()
         assert service.logged("request", status=401)
-        assert len(service.events()) == len(log.splitlines()), "every line is JSON"
+        assert all(json.loads(line)["event"] for line in log.split("\n")[:-1])
         assert not any(token in log for token in (*TOKENS.values(), "a-wrong-token"))
