@@ -16,6 +16,7 @@ from service_kit.times import Instant
 from service_kit.web.access import guarded_router
 from service_kit.web.app import new_app
 from service_kit.web.bodies import body_of, describe_body
+from service_kit.web.pages import page_routes
 from service_kit.web.problems import Refusal, problems
 from service_kit.web.routes import add_case_routes, add_history_routes
 from service_kit.web.waiting import Wait, start_in_path, stored_window, wait_until_done
@@ -43,7 +44,7 @@ def power_app(service: PowerService) -> FastAPI:
         title="Power operator's service",
         description="Dispatches the grid against uncertain wind, within the bounds that the gas"
         " operator sends for each window.",
-        routers=[gas, operator],
+        routers=[gas, operator, page_routes("eps_service.web")],
         bodies=[Bounds, Forecast],
     )
 

@@ -1,4 +1,4 @@
-"""The gas service's routes. All but health and docs are its own operator's."""
+"""The gas service's routes. All but health, docs and the page are its own operator's."""
 
 import asyncio
 from typing import Annotated
@@ -18,6 +18,7 @@ from service_kit.times import Instant, instant_name
 from service_kit.web.access import guarded_router
 from service_kit.web.app import new_app
 from service_kit.web.bodies import body_of, describe_body
+from service_kit.web.pages import page_routes
 from service_kit.web.problems import Refusal, problems
 from service_kit.web.routes import add_case_routes, add_history_routes
 from service_kit.web.waiting import Wait, start_in_path, stored_window, wait_until_done
@@ -49,7 +50,7 @@ def gas_app(service: GasService) -> FastAPI:
         title="Gas operator's service",
         description="Finds what each gas-fired unit may safely produce in a window, and sends"
         " those bounds, and nothing else, to the power operator.",
-        routers=[operator],
+        routers=[operator, page_routes("ngs_service.web")],
         bodies=[WindowRequest],
     )
 

@@ -1,0 +1,67 @@
+// What the control room does under one leak: the controls to move, and the load to shed.
+
+import { chart } from "../kit/chart.js";
+import { html } from "../kit/dom.js";
+import { clock, count, number } from "../kit/format.js";
+import { icon, placeholder, scroller, some, table } from "../kit/parts.js";
+import { range } from "../kit/series.js";
+import { shedWords } from "./words.js";
+
+const STILL = 5e-4; // what three decimals do not show
+
+export function planBody({ gasCase, region, time }, leak) {
+  const plan = region.plans.find((item) => item.leak === leak);
+  if (!plan) return placeholder("There is no plan. The pressures are with every control held.");
+  const minutes = range(time.steps + 1).map((step) => step * time.stepMinutes);
+  const times = minutes.map((minute) => clock(time.start, minute));
+  const all = controls(gasCase, plan);
+  const moved = all.filter(({ values }) => values.some((v) => Math.abs(v - values[0]) > STILL));
+  const held = all.length - moved.length;
+
+  const shed = region.shedding
+    .filter((item) => item.leak === leak)
+    .map((item) => html("p", { class: "shed" }, icon("bad"), `Shed ${shedWords(item, time)}.`));
+  const move = (control) => {
+    const { id, unit, values } = control;
+    const layers = [{ values, look: "blue", name: id }];
+    const course = { title: `Plan for ${id}`, time: { start: time.start, minutes }, layers, unit };
+    const words = html("p", {}, moveWords(control, times));
+    return html("li", {}, words, chart({ ...course, digits: 3 }));
+  };
+  const hold = moved.length
+    ? held > 0 && html("p", { class: "muted" }, `Hold the other ${count(held, "control")}.`)
+    : html("p", {}, "Hold every control where it is.");
+  const rows = times.map((at, step) => [at, ...all.map(({ values }) => number(values[step], 3))]);
+  const headings = ["At", ...all.map(({ id, unit }) => `${id}, ${unit}`)];
+  const setPoints = html(
+    "details",
+    {},
+    html("summary", { class: "muted" }, "Set points"),
+    table("Set points", headings, rows),
+  );
+  const moves = some(html("ul", { class: "moves" }), moved, move, 10);
+  return scroller("The plan", shed, moves, hold, setPoints);
+}
+
+/** Each control's present value, then its value at each step's end. */
+function controls({ wells, compressors = [] }, plan) {
+  const control = (id, unit, present, planned) => ({ id, unit, values: [present, ...planned[id]] });
+  return [
+    ...wells.map((well) => control(well.id, "MPa", well.pressure_mpa, plan.wells)),
+    ...compressors.map(({ id, ratio, boost_mpa }) =>
+      control(id, ratio == null ? "MPa boost" : "ratio", ratio ?? boost_mpa, plan.compressors),
+    ),
+  ];
+}
+
+function moveWords({ id, unit, values }, times) {
+  const away = values.map((value) => Math.abs(value - values[0]));
+  const farthest = Math.max(...away);
+  const step = away.findIndex((distance) => distance > farthest - STILL);
+  const stays = values.slice(step).every((value) => Math.abs(value - values[step]) <= 2 * STILL);
+  return [
+    html("b", {}, `${values[step] > values[0] ? "Raise" : "Lower"} ${id}`),
+    ` from ${number(values[0], 3)} to ${number(values[step], 3)} ${unit} by ${times[step]}`,
+    stays ? "." : ", then follow the curve.",
+  ];
+}

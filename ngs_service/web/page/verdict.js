@@ -1,0 +1,111 @@
+// How a window stands, and what to do about it.
+
+import { count, number, sentence } from "../kit/format.js";
+import { banner } from "../kit/parts.js";
+import { findings } from "./words.js";
+
+export function standing({ state, status }) {
+  if (state === "assessing") return { tone: "busy", word: "Assessing", pending: true };
+  if (status === "unsafe") return { tone: "bad", word: "Unsafe" };
+  if (state === "failed") return { tone: "bad", word: status ? "Not sent" : "Failed" };
+  if (status === "uncertified") return { tone: "warn", word: "Uncertified" };
+  if (state === "delivering") return { tone: "busy", word: "Sending" };
+  return { tone: "ok", word: "Certified" };
+}
+
+/** Banners, the gravest first. */
+export function verdicts(win, assessed) {
+  if (!assessed) return banner(win.state === "failed" ? failure(win) : ASSESSING);
+  const safety = { ...ofRegion(assessed), figures: figures(win, assessed) };
+  const all = [ofDelivery(win), safety, ofDepartures(assessed)].filter(Boolean);
+  return all.sort((a, b) => (b.tone === "bad") - (a.tone === "bad")).map(banner);
+}
+
+const ASSESSING = {
+  tone: "busy",
+  title: "Assessing",
+  text: "Each leak is being simulated. The result will appear here.",
+};
+
+const failure = ({ error }) => ({
+  tone: "bad",
+  title: "Failed: no bounds were found or sent",
+  text: sentence(error),
+  todo: "Tell the power operator, who is still on older bounds. Correct the cause, then run a later window.",
+});
+
+function ofRegion(assessed) {
+  const { region, hasBox } = assessed;
+  const text = findings(assessed)[0]?.text;
+  if (!hasBox) {
+    return {
+      tone: "bad",
+      title: "Unsafe: no safe bounds were found, and nothing was sent",
+      text: text ?? region.notes[0],
+      todo: "Call the power operator, who is still on older bounds. Relieve this limit, then run a later window.",
+    };
+  }
+  if (region.status === "unsafe") {
+    const atOnce = region.shedding.some((item) => item.leak === null);
+    return {
+      tone: "bad",
+      title: "Unsafe: these bounds hold only if load is shed",
+      text,
+      todo: atOnce
+        ? "Shed load as the plan for no leak says, and warn those customers."
+        : "Warn the customers named under “What binds”, and be ready to shed if that pipe leaks.",
+    };
+  }
+  if (region.status === "uncertified") {
+    return {
+      tone: "warn",
+      title: "Uncertified: these bounds are not shown to be safe",
+      text: text ?? region.notes[0],
+      todo: "Do not rely on them. Start the service with --method certified, then run a later window.",
+    };
+  }
+  return {
+    tone: "ok",
+    title: "Certified: any output within the bounds is safe",
+    text: text ?? "No limit of the network binds, only the units' own ranges.",
+  };
+}
+
+function ofDelivery({ state, message, delivery, error }) {
+  if (message && state === "failed") {
+    return {
+      tone: "bad",
+      title: "Not sent: the power operator has not confirmed these bounds",
+      text: sentence(error),
+      todo: "Pass them on by phone. Mend the link (NGS_EPS_URL, NGS_EPS_TOKEN), then run a later window.",
+    };
+  }
+  if (state !== "delivering" || !delivery.last_error) return null;
+  return {
+    tone: "warn",
+    title: "Not delivered yet",
+    text: sentence(delivery.last_error),
+    todo: "The service keeps trying. If this lasts, pass the bounds on by phone.",
+  };
+}
+
+function ofDepartures({ region: { departures } }) {
+  if (!departures.length) return null;
+  const first = departures.slice(0, 5).map((item) => item.unit);
+  const rest = departures.length - first.length;
+  return {
+    tone: "warn",
+    title: `${count(departures.length, "unit")} cannot safely stay at the present output`,
+    todo: `Check that the power operator moves ${first.join(", ")}${rest ? ` and ${rest} more` : ""} into the bounds.`,
+  };
+}
+
+function figures({ state }, { region, hasBox }) {
+  if (!hasBox) return [];
+  const lowestMpa = region.lowest_pressure_mpa;
+  return [
+    ["Range offered", `${number(100 * region.mean_width)}%`],
+    lowestMpa !== null && ["Lowest pressure", `${number(lowestMpa, 3)} MPa`],
+    ["Message", { delivered: "Delivered", delivering: "Sending", failed: "Not sent" }[state]],
+  ].filter(Boolean);
+}
