@@ -80,7 +80,7 @@ class Link(Document):
 
 
 class Pipe(Link):
-    length_m: Annotated[Positive, Field(le=5e6)]
+    length_m: Annotated[Positive, Field(ge=0.001, le=5e6)]
     diameter_m: Annotated[Positive, Field(ge=0.005, le=10)]
     friction: Positive
     """Darcy's friction factor."""

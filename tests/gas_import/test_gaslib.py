@@ -113,6 +113,12 @@ def test_a_fixed_loss_follows_the_flow(tmp_path):
     assert said(result, "Turned round", "meter")
 
 
+@pytest.mark.parametrize("km", ["0", "1e-300"])
+def test_a_pipe_with_no_length_is_a_link(tmp_path, km):
+    result = from_gaslib(tmp_path, changed(NET, '"60" unit="km"', f'"{km}" unit="km"'), SCN)
+    assert "long" in [link.id for link in result.case.links] and said(result, "long", "a link")
+
+
 def test_what_is_not_used_is_named(tmp_path, clean):
     net = changed(NET, '<height value="0"', '<height value="120"')
     soil = '<pipe id="long"><soilTemperature value="280" unit="K"/></pipe></scenario><scenario/>'

@@ -106,6 +106,14 @@ def test_mutated_matgas(tmp_path, seeds=range(150)):
     survives(lambda rng: from_matgas(tmp_path, mutated(MATGAS, rng)).case, seeds)
 
 
+def test_a_pipe_too_short_to_simulate_is_refused(tmp_path):
+    data = load_case("e22-n10").to_data()
+    data["pipes"][3]["length_m"] = 1e-300
+    (file := tmp_path / "gas.json").write_text(json.dumps(data))
+    with pytest.raises(InputError, match=r'\(P4\): "length_m" is 1e-300'):
+        load_case(file)
+
+
 def test_mutated_gas_case(tmp_path, seeds=range(300)):
     case = from_matgas(tmp_path, MATGAS, units=["G,5,10,100,50"]).case
     text = json.dumps(case.to_data(), indent=1)

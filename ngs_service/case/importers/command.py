@@ -67,7 +67,7 @@ def import_network(
     from ngs_service.case.importers.importing import import_case
     from ngs_service.case.importers.options import Options
     from service_kit.files import write_json
-    from service_kit.terminal import say
+    from service_kit.terminal import progress, say
 
     inputs = [*files, *([units] if units else [])]
     inputs += [file.parent / f"{file.stem}.scn" for file in files]
@@ -87,7 +87,8 @@ def import_network(
         max_ratio=max_ratio,
         load_scale=load_scale,
     )
-    imported = import_case(files, options)
+    with progress("Importing", "ngs_service"):
+        imported = import_case(files, options)
     write_json(out, imported.case.to_data())
     say(_summary(imported, out), stderr=as_json)
     if as_json:

@@ -11,6 +11,7 @@ from service_kit.errors import InputError
 
 HIGHEST_MPA = 100.0
 RESISTOR_LENGTH_M = 1.0
+_SHORTEST_M = 0.001
 
 Range = tuple[float, float]
 UNLIMITED: Range = (-math.inf, math.inf)
@@ -127,7 +128,7 @@ class Draft:
         flow_kg_s: Range,
         place: str,
     ) -> None:
-        if length_m == 0 or friction == 0:
+        if length_m < _SHORTEST_M or friction == 0:
             self.add_switch(Switch(name, "short pipe", *ends, (OPEN,), flow_kg_s), place)
             self.notes.append(f"{quoted(name)} has no length or no friction, and became a link.")
             return

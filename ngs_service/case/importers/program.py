@@ -21,6 +21,7 @@ _STUMBLED = (
     highspy.HighsModelStatus.kNotset,
 )
 _SLIGHT_COST = 0.5
+_ROUNDING_S = 600.0
 _BRANCHING_S = 30.0
 _SETTINGS: dict[str, bool | int | float] = {
     "output_flag": False,
@@ -120,14 +121,14 @@ def _round_off(highs: highspy.Highs, binaries: NDArray[np.int32]) -> float:
         return _cost(highs)
 
     cost = _cost(highs)
-    while math.isfinite(cost):
+    while math.isfinite(cost) and highs.getRunTime() < _ROUNDING_S:
         values = _values(highs)[binaries]
         fractions = np.where(values < 1 - _WHOLE, values, 0)
         if fractions.max() < _WHOLE:
-            break
+            return cost
         column, before = binaries[fractions.argmax()], cost
         if (cost := cost_with(column, 1)) > before + _SLIGHT_COST:
             at_one, cost = cost, cost_with(column, 0)
             if at_one <= cost:
                 cost = cost_with(column, 1)
-    return cost
+    return math.inf

@@ -5,6 +5,7 @@ program with friction linearised at the last round's flows. Moving away from the
 more each time, so the rounds settle on a steady state.
 """
 
+import logging
 import math
 from collections import defaultdict
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from ngs_service.case.importers.topology import parts
 from ngs_service.case.model import Pipe
 from ngs_service.physics.network import PA_PER_MPA
 from service_kit.errors import InputError
+
+_log = logging.getLogger(__name__)
 
 _MAX_ROUNDS = 40
 _RELAXED_ROUNDS = 2
@@ -54,6 +57,7 @@ def find_operating_point(draft: Draft) -> OperatingPoint:
         {},
     )
     for number in range(_MAX_ROUNDS):
+        _log.info("round %d of the search for an operating point", number + 1)
         last, found = point, _Round(draft, point, number).solve()
         if found is None:
             raise InputError(

@@ -1,5 +1,6 @@
 """Which nodes hang together."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from scipy.cluster.hierarchy import DisjointSet
@@ -25,7 +26,7 @@ def keep_main_part(draft: Draft) -> None:
     fed |= {part[name] for name, junction in draft.junctions.items() if junction.slack_mpa}
     if not (candidates := [part[p.from_node] for p in draft.pipes if part[p.from_node] in fed]):
         raise InputError(f"{draft.source}: has no pipe that a source of gas is joined to")
-    main = max(dict.fromkeys(candidates), key=candidates.count)
+    main = Counter(candidates).most_common(1)[0][0]
     if not (cut_off := [name for name in draft.junctions if part[name] != main]):
         return
     for unit in draft.units:
