@@ -41,8 +41,9 @@ def centralized(
         gas.review()
         for _ in range(_MOST_ROUNDS):
             solver.solve([ranges, power.part, *gas.parts])
-            if all([power.review(), gas.review()]):
-                dispatch, bounds = power.dispatch_within(ranges.values)
+            dispatch, bounds = power.dispatch_within(ranges.values)
+            has_rows_enough = power.is_as_cheap(dispatch) or power.review()
+            if gas.review() and has_rows_enough:
                 return Outcome("solved", time.monotonic() - started, dispatch, bounds, gas.plans)
         raise SolverError(f"the simulator confirmed no solution in {_MOST_ROUNDS} rounds")
     except OutOfTimeError:

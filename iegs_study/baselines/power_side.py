@@ -4,6 +4,7 @@ from itertools import product
 
 import casadi as ca
 import numpy as np
+from scipy import sparse
 
 from eps_service import Dispatch, dispatch
 from eps_service.dispatch.model import highest_mw, lowest_mw
@@ -18,6 +19,7 @@ from service_kit.errors import SolverError
 from shared_schemas import Bounds
 
 _ROUND_OFF_MW = 1e-3
+_GAP = 1e-4
 
 
 class PowerSide:
@@ -47,6 +49,12 @@ class PowerSide:
         self.part = self._new_part(self.part.values)
         return False
 
+    def is_as_cheap(self, result: Dispatch) -> bool:
+        """Whether a dispatch that keeps every row costs what the last solution does with fewer."""
+        lp = self._problem.program.matrices()
+        least = lp.cost @ self.part.values + lp.offset
+        return result.status == "optimal" and result.cost - least <= _GAP * abs(least)
+
     def dispatch_within(self, ranges_mw: Floats) -> tuple[Dispatch, Bounds]:
         """The exact optimum within ranges that an interior-point method has only come near."""
         low_mw, high_mw = ranges_mw.min(axis=0), ranges_mw.max(axis=0)
@@ -54,7 +62,7 @@ class PowerSide:
         bounds = self._system.bounds(wider)
         return dispatch(self._system.power, bounds), bounds
 
-    def _outputs(self) -> tuple:
+    def _outputs(self) -> tuple[sparse.csr_array, Floats]:
         """Each gas unit's lowest and highest output in each step, as a matrix and constants."""
         model, wind = self._problem.model, self._problem.wind
         cells = product((lowest_mw, highest_mw), model.steps, self._system.gas_fired)
