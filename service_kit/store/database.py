@@ -21,7 +21,7 @@ class StoreUnavailable(IegsError):
 
 
 def connect(url: str | Path, source: str) -> sa.Engine:
-    """An engine whose commits survive a power cut. No error shows the URL's password."""
+    """An engine whose commits survive a crash. No error shows the URL's password."""
     if isinstance(url, Path):
         return _sqlite(sa.URL.create("sqlite", database=str(url)))
     try:
