@@ -117,6 +117,14 @@ def write_text(path: str | Path, text: str) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
+def make_folder(path: Path) -> None:
+    """For long work, so that it fails before it starts if its results have nowhere to go."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from None
+
+
 def write_json(path: str | Path, data: Mapping[str, Any]) -> None:
     """Write JSON for people to edit: one line per field, or per element of a list of objects."""
 

@@ -14,12 +14,13 @@ from ngs_service.region.certified.problem import Candidate
 from service_kit.documents import per_step
 
 _DEPARTURE_COST = 1e6
-_SHORTAGE_COST = 2e4
+_SHORTAGE_COST = 2e3
 _SHORTAGE_PIECES = 20
+_EVENNESS = 0.5  # how much more the last kg/s of a request counts than the first
 _TOLERANCE = 2e-3  # of the mean width, and of the goals before it
 
 # Chords of the logarithm. They end near 1% of the range, so that no width stays feasible.
-_WIDTHS = np.concatenate([[0], np.geomspace(0.01, 0.1, 7)[:-1], np.geomspace(0.1, 1, 17)])
+_WIDTHS = np.concatenate([[0], np.geomspace(0.01, 0.1, 7)[:-1], np.geomspace(0.1, 1, 25)])
 _LOG_WIDTHS = np.concatenate([[np.log(_WIDTHS[1]) - 1], np.log(_WIDTHS[1:])])
 
 
@@ -56,9 +57,9 @@ class Goals:
         lost_share = (np.arange(_SHORTAGE_PIECES) + 0.5) / _SHORTAGE_PIECES
         self.shortage = Pieces(
             np.repeat(asked / _SHORTAGE_PIECES, _SHORTAGE_PIECES, axis=-1),
-            _SHORTAGE_COST * size * lost_share,
+            _SHORTAGE_COST * size * (1 + _EVENNESS * lost_share),
         )
-        """Of a nomination that is not covered: a kg/s costs the share of its request so lost."""
+        """Of a nomination that is not covered: a kg/s costs more, the more of its request is lost."""
 
     def share(self, burn_kg_s: Floats) -> Floats:
         return (burn_kg_s - self.units.min_kg_s) / self.scale_kg_s
@@ -77,6 +78,10 @@ class Goals:
     def tolerance(self, candidate: Candidate) -> float:
         """A difference in cost that is not worth another round."""
         return self.volume_tolerance + _TOLERANCE * self.cost_before_volume(candidate)
+
+    def move_tolerance(self, candidate: Candidate) -> float:
+        """A gain that is not worth moving the controls for."""
+        return self.volume_tolerance + _TOLERANCE * self.departure.cost(self.departures(candidate))
 
     def cost(self, candidate: Candidate) -> float:
         narrowing = self.most - candidate.width_kg_s / self.scale_kg_s

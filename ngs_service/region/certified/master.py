@@ -7,13 +7,14 @@ import numpy as np
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.problem import Candidate, Problem
-from ngs_service.region.certified.program import Concession, Program
+from ngs_service.region.certified.program import Budget, Concession, Program
 from ngs_service.region.certified.rows import Rows
 from ngs_service.region.certified.variables import BoxColumns, PlanColumns, Reach
 
 _ROW_SCALE = 100.0
 _NEGLIGIBLE_MPA = 2e-6
 _WORTHWHILE = 0.005  # of what is broken or shed, for a move across a control's range
+_SHORTAGE_LEEWAY = 0.02  # else a unit with next to no effect loses all room above its request
 _SHED_EXCESS = 0.005  # spares the units that could save almost none of it
 # More slack is taken where it costs only moves, and next to no volume.
 _COMFORT_MPA, _COMFORT_COST = 0.005, 2.0
@@ -40,10 +41,10 @@ class Master:
         plans = PlanColumns(program, self.problem, at, plan_of, reach)
         limits = LimitRows(program, box, plans, at, rows, reach)
         hold_present_outputs(program, box, self.goals)
-        cover_nominations(program, box, self.goals)
+        shortage = cover_nominations(program, box, self.goals)
         seek_volume(program, box, self.goals, reach)
         if self.problem.network.case.window.sustain:
-            never_narrow(program, box)
+            keep_steady(program, box)
 
         moves = np.unique([plans.up, plans.down])
         broken, shed = (
@@ -54,7 +55,11 @@ class Master:
             Concession(limits.excess, moves, _WORTHWHILE * broken, 1e-3),
             Concession(np.unique(plans.shed), moves, _WORTHWHILE * shed, _SHED_EXCESS),
         ]
-        solution = program.solve(self._last, [item for item in concessions if len(item.columns)])
+        solution = program.solve(
+            self._last,
+            [item for item in concessions if len(item.columns)],
+            Budget(shortage, _SHORTAGE_LEEWAY),
+        )
         self._last, values = program, solution.values
         prices = solution.duals[limits.rows] * _ROW_SCALE
         return Proposal(
@@ -117,7 +122,7 @@ def hold_present_outputs(program: Program, box: BoxColumns, goals: Goals) -> Non
         program.terms(rows, departure)
 
 
-def cover_nominations(program: Program, box: BoxColumns, goals: Goals) -> None:
+def cover_nominations(program: Program, box: BoxColumns, goals: Goals) -> Ints:
     """``high + shortage ≥ nominated``, where that is above the present output."""
     asked, pieces = goals.nominated > goals.present, goals.shortage
     upper = pieces.length[asked]
@@ -126,6 +131,7 @@ def cover_nominations(program: Program, box: BoxColumns, goals: Goals) -> None:
     rows = program.rows("nominations", goals.nominated[asked])
     program.terms(rows, box.high[asked])
     program.terms(rows[:, None], shortage)
+    return shortage
 
 
 def seek_volume(program: Program, box: BoxColumns, goals: Goals, reach: Reach) -> None:
@@ -138,9 +144,9 @@ def seek_volume(program: Program, box: BoxColumns, goals: Goals, reach: Reach) -
     program.terms(rows[..., None], narrowing)
 
 
-def never_narrow(program: Program, box: BoxColumns) -> None:
-    """No step is offered what the next cannot keep up."""
-    for way, bound in ((1, box.high), (-1, box.low)):
-        rows = program.rows(("sustain", way), np.zeros(bound[1:].shape))
-        program.terms(rows, bound[1:], way)
-        program.terms(rows, bound[:-1], -way)
+def keep_steady(program: Program, box: BoxColumns) -> None:
+    """The same bounds in every step, so that none is wide on gas that a later one needs."""
+    for name, bound in (("high", box.high), ("low", box.low)):
+        rows = program.rows(("steady", name), np.zeros(bound[1:].shape), 0.0)
+        program.terms(rows, bound[1:])
+        program.terms(rows, bound[:-1], -1)

@@ -66,6 +66,14 @@ class Concession:
     """The share by which the columns may then grow, for the sake of later goals."""
 
 
+@dataclass(frozen=True)
+class Budget:
+    """Columns whose least total cost may grow by a share, for the sake of cheaper goals."""
+
+    columns: Ints
+    leeway: float
+
+
 class Program:
     """Minimises the columns' costs, subject to rows ``least ≤ terms ≤ most``."""
 
@@ -100,7 +108,9 @@ class Program:
         used = values != 0
         self._entries.append((rows[used], columns[used], values[used]))
 
-    def solve(self, last: "Program | None", concessions: list[Concession]) -> Solution:
+    def solve(
+        self, last: "Program | None", concessions: list[Concession], budget: Budget
+    ) -> Solution:
         """Solve, from the basis of `last`. The `concessions` come first, in their order."""
         costs, upper = np.concatenate(self._costs), np.concatenate(self._columns.upper)
         closed = upper.copy()
@@ -114,7 +124,17 @@ class Program:
         if basis.valid:
             self._columns.statuses = np.array(basis.col_status, dtype=object)
             self._rows.statuses = np.array(basis.row_status, dtype=object)
-        return solution
+        return Solution((self._spend(budget, costs, solution) or solution).values, solution.duals)
+
+    def _spend(self, budget: Budget, costs: Floats, solution: Solution) -> Solution | None:
+        columns = budget.columns.ravel()
+        if not solution.values[columns].sum() > 1e-7:
+            return None
+        weights = costs[columns] / costs[columns].max()
+        most = (1 + budget.leeway) * weights @ solution.values[columns]
+        self._highs.addRow(-np.inf, most, len(columns), columns, weights)
+        self._highs.changeColsCost(len(columns), columns, weights)
+        return self._run()
 
     def _concede(self, costs: Floats, upper: Floats, concessions: list[Concession]) -> Solution:
         every, lower = np.arange(len(costs)), np.concatenate(self._columns.lower)

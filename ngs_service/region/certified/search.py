@@ -69,7 +69,7 @@ class Search:
         most_spare = self._most_spare.flat[self._keys % self._most_spare.size]
         spare, tolerance = (
             np.minimum(self._pace.spare, most_spare),
-            self.goals.tolerance(at.candidate),
+            self.goals.move_tolerance(at.candidate),
         )
         reach = Reach(self._width, self._pace.radius, spare, tolerance)
         return self._master.solve(at.candidate, rows, self._plan_of, reach)

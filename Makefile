@@ -1,0 +1,51 @@
+# Needs only Python 3.11 or later. Every target installs what it needs into .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint requirements.lock
+CASE ?= e22-n10
+
+.PHONY: demo install test lint bench certs lock clean
+
+demo: .venv/.product  ## One window through both services
+	$(BIN)/iegs demo $(CASE)
+
+install: .venv/.everything  ## The three commands, with every extra
+
+test: .venv/.everything
+	$(BIN)/python -c "import ngs_service.physics as p; p.warm_up()"
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.everything
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.everything  ## Rewrites the table in docs/performance.md
+	$(PIP) --editable ".[bench]"
+	$(BIN)/python -m benchmarks.run
+
+.env:  ## Tokens for docker-compose.yml
+	$(PYTHON) scripts/make_env.py
+
+certs:  ## Trial certificates for TLS
+	scripts/trial_certs.sh certs
+
+lock: .venv/.product
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile --quiet --universal --all-extras --no-header --no-annotate \
+		--python-version 3.11 pyproject.toml --output-file requirements.lock
+
+clean:
+	rm -rf .venv
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml requirements.lock | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+.venv/.everything: pyproject.toml requirements.lock | $(BIN)/python
+	$(PIP) --editable ".[study,cluster,postgres,dev]"
+	@touch $@ .venv/.product

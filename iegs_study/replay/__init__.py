@@ -1,0 +1,1 @@
+"""Both sides in closed loop, window after window, against the nonlinear simulator."""

@@ -1,0 +1,103 @@
+"""The ``iegs replay`` command."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ngs_service.options import WorkersOption
+from service_kit.command import EXIT_NEEDS_ATTENTION, CsvOption, JsonOption, reports_errors
+from service_kit.errors import InputError
+
+
+@reports_errors
+def replay(
+    case: Annotated[
+        str, typer.Argument(help="A built-in case, or a folder with gas.json and power.json.")
+    ],
+    hours: Annotated[float, typer.Option(metavar="H", help="How long to run.")] = 24,
+    wind: Annotated[
+        Path | None,
+        typer.Option(metavar="CSV", help="A history of wind. Default: the case's sample paths."),
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="DATE", help="Where to begin in it, such as 2020-01-15."),
+    ] = None,
+    leak: Annotated[
+        str | None,
+        typer.Option(metavar="PIPE@TIME", help="Such as P6@02:40, or P6@160 in minutes."),
+    ] = None,
+    locate: Annotated[
+        float | None,
+        typer.Option(metavar="MINUTES", help="To locate a leak. Default: the case's, else 10."),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the report.")] = Path("replay"),
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+    csv: CsvOption = None,
+) -> None:
+    """Run both sides window after window against the simulator, and write a report."""
+    if not 0 < hours <= 24 * 366:
+        raise InputError(f"--hours is {hours:g}, but must be above 0 and at most a year")
+    if start and not wind:
+        raise InputError("--from needs --wind")
+    opening, first_time = _leak(leak) if leak else None, _time(start) if start else None
+    try:
+        from iegs_study.replay import report
+    except ModuleNotFoundError as error:
+        raise InputError(f'the report needs {error.name}: pip install ".[study]"') from None
+    from rich.progress import track
+
+    from iegs_study.replay import loop
+    from iegs_study.replay.day import Leak, plan_day, with_locating
+    from iegs_study.replay.summary import summarise
+    from iegs_study.system import load_system
+    from service_kit.csv_files import write_tables
+    from service_kit.files import make_folder
+    from service_kit.terminal import console, say, show_table
+
+    system = with_locating(load_system(case), locate)
+    day = plan_day(system, hours, wind, first_time, Leak(*opening) if opening else None)
+    for folder in filter(None, (out, csv)):
+        make_folder(folder)
+    bounded, free = (
+        list(track(cycles, title, day.windows, console=console(stderr=True), transient=True))
+        for title, cycles in (
+            ("With bounds", loop.replay(day, workers=workers)),
+            ("Without", loop.replay(day, bounded=False)),
+        )
+    )
+    summary = summarise(day, bounded, free)
+    report.write_report(out / "report.html", day, summary, bounded, free)
+    if csv:
+        write_tables(csv, report.csv_tables(day, bounded, free))
+    if as_json:
+        typer.echo(summary.model_dump_json())
+    else:
+        table = report.comparison(summary)
+        show_table(table.title, [column.title for column in table.columns], table.texts)
+        say(f"\n{table.note} The report is {out / 'report.html'}")
+    if summary.with_bounds.unsafe_windows or summary.with_bounds.violated_steps:
+        raise typer.Exit(EXIT_NEEDS_ATTENTION)
+
+
+def _leak(text: str) -> tuple[str, float]:
+    found = re.fullmatch(r"(.+)@(?:(\d{1,4}):([0-5]\d)|(\d{1,6}(?:\.\d+)?)([mh]?))", text)
+    if not found:
+        raise InputError(f"--leak is {text!r}, but must be like P6@02:40, P6@160 or P6@2.5h")
+    pipe, hours, minutes, number, unit = found.groups()
+    if number is None:
+        return pipe, 60 * int(hours) + int(minutes)
+    return pipe, float(number) * (60 if unit == "h" else 1)
+
+
+def _time(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"--from is {text!r}, but must be like 2020-01-15 or 2020-01-15T06:00"
+        ) from None
