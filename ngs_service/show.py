@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import groupby
 
-from ngs_service.region.result import Limit, Region, Violation
+from ngs_service.region.result import Limit, Region, Shedding, Violation
 from ngs_service.simulation import Simulation
 from service_kit.csv_files import Rows
 from service_kit.terminal import say, show_table
@@ -17,11 +17,21 @@ _LIMITS = {
 _MOST_LINES = 10
 
 
-def show_region(region: Region) -> None:
-    say(
+def region_summary(region: Region) -> str:
+    return (
         f"Region: {region.status} ({region.method} method), mean width {region.mean_width:.3f},"
         f" {region.iterations} rounds, {region.seconds:.2f} s"
     )
+
+
+def limit_sentences(region: Region) -> list[str]:
+    """What is broken, what to shed, then what binds."""
+    broken = [_violation(item) for item in region.violations]
+    return [*broken, *map(_shedding, region.shedding), *_binding(region.binding)]
+
+
+def show_region(region: Region) -> None:
+    say(region_summary(region))
     for note in region.notes:
         say(note)
     if region.units:
@@ -32,14 +42,7 @@ def show_region(region: Region) -> None:
         ]
         show_table("Bounds in MW, by step", ["Unit", *map(str, range(1, len(rows[0])))], rows)
     _show_list("What is broken", [_violation(item) for item in region.violations])
-    _show_list(
-        "What to shed",
-        [
-            f"With {_condition(s.leak)}: up to {max(s.kg_s):.2f} kg/s of {s.load}, in"
-            f" {_steps(step for step, kg_s in enumerate(s.kg_s, 1) if kg_s)}"
-            for s in region.shedding
-        ],
-    )
+    _show_list("What to shed", [_shedding(item) for item in region.shedding])
     _show_list(
         "Present outputs outside the bounds",
         [f"{item.unit}: by up to {max(item.mw):.1f} MW" for item in region.departures],
@@ -74,6 +77,13 @@ def _binding(limits: list[Limit]) -> list[str]:
     return [f"{what}, in {_steps(when)}" for what, when in steps.items()]
 
 
+def _shedding(item: Shedding) -> str:
+    return (
+        f"With {_condition(item.leak)}: shed up to {max(item.kg_s):.2f} kg/s of {item.load}, in"
+        f" {_steps(step for step, kg_s in enumerate(item.kg_s, 1) if kg_s)}"
+    )
+
+
 def _violation(item: Violation) -> str:
     words, unit = _LIMITS[item.limit]
     return (
@@ -82,11 +92,14 @@ def _violation(item: Violation) -> str:
     )
 
 
-def show_simulation(simulation: Simulation) -> None:
+def simulation_summary(simulation: Simulation) -> str:
     node, lowest_mpa = min(simulation.lowest_pressure_mpa.items(), key=lambda item: item[1])
-    say(
-        f"With {_condition(simulation.leak)}, the lowest pressure is {lowest_mpa:.3f} MPa, at {node}"
-    )
+    condition = _condition(simulation.leak)
+    return f"With {condition}, the lowest pressure is {lowest_mpa:.3f} MPa ({node})"
+
+
+def show_simulation(simulation: Simulation) -> None:
+    say(simulation_summary(simulation))
     every = max((len(simulation.minutes) - 1) // 6, 1)
     minutes = [f"{minute:g}" for minute in simulation.minutes[::every]]
     rows = [

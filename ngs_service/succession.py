@@ -124,7 +124,7 @@ def _simulate(
     final_controls: Floats,
     steps: float,
 ) -> dict[str, Any]:
-    """The pipes after `steps` of a window. A newly declared leak is as old as any it allowed for."""
+    """The pipes after `steps` of a window. A newly declared leak is taken at its oldest."""
     grid = accurate_grid(Network(case))
     state = start_state(grid)
     for name in sorted({*open_leaks} - {*case.leaks.open}):

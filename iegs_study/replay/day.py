@@ -71,8 +71,8 @@ def plan_day(
         per_cycle * window.step_minutes, window.cycle_minutes
     ):
         raise InputError(
-            f'{system.name}: window: "cycle_minutes" is {window.cycle_minutes:g}, but a replay needs'
-            f" 1 to {window.steps} whole steps of {window.step_minutes:g} minutes"
+            f'{system.name}: window: "cycle_minutes" is {window.cycle_minutes:g}, but a replay'
+            f" needs 1 to {window.steps} whole steps of {window.step_minutes:g} minutes"
         )
     windows = max(math.ceil(hours * 60 / window.cycle_minutes - 1e-9), 1)
     if leak:
@@ -92,7 +92,7 @@ def _check_leak(system: System, leak: Leak, minutes: float) -> None:
 
 
 def _recorded(system: System, file: Path, start: datetime | None, count: int) -> Floats:
-    """Each farm takes the column of its name, else the next in turn, scaled by its largest value."""
+    """A farm takes the column of its name; else the next in turn, scaled to its capacity."""
     history, farms = read_history([file]), system.power.wind_farms
     names, records = list(history.outputs), list(history.outputs.values())
     if start is None:

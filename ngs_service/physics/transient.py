@@ -82,7 +82,7 @@ def run(grid: Grid, runs: Runs, *, substeps: int | None = None, history: bool = 
 
 
 def slopes(grid: Grid, runs: Runs, wanted: Quantities) -> tuple[Floats, Floats]:
-    """Slopes [quantity, step, node or control] in the draws and controls, of `LANES` runs at most."""
+    """Slopes [quantity, step, ...] in the draws and in the controls, for `LANES` runs at most."""
     every_run = np.resize(np.arange(len(runs.leak)), LANES)
     inputs = _inputs(grid, runs, every_run, grid.substeps)
     tape, _, _ = _advance(grid, runs, every_run, inputs, (grid.points, len(grid.cell_pipe)))

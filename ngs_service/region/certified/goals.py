@@ -59,7 +59,7 @@ class Goals:
             np.repeat(asked / _SHORTAGE_PIECES, _SHORTAGE_PIECES, axis=-1),
             _SHORTAGE_COST * size * (1 + _EVENNESS * lost_share),
         )
-        """Of a nomination that is not covered: a kg/s costs more, the more of its request is lost."""
+        """Of the nomination left uncovered: a kg/s costs more, the more of a request is lost."""
 
     def share(self, burn_kg_s: Floats) -> Floats:
         return (burn_kg_s - self.units.min_kg_s) / self.scale_kg_s

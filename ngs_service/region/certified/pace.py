@@ -13,78 +13,95 @@ from ngs_service.physics.scheme import EMPTY_MPA
 from ngs_service.region.certified.master import Proposal
 from ngs_service.region.certified.trial import Trial
 
+_LONG_ROUNDS, _MAX_ROUNDS = 16, 40
 _LEAST_RADIUS, _MOST_RADIUS = 1e-3, 0.5
-_LEAST_SPARE_MPA, _MOST_SPARE_MPA = 2e-4, 2e-3
+_LEAST_SPARE_MPA, _MOST_SPARE_MPA, _HURRIED_SPARE_MPA = 2e-4, 2e-3, 5e-3
 _ERROR_MPA = 0.05
 _ERROR_DECAY, _HURRIED_DECAY = 0.75, 0.5
-MAX_ROUNDS = 40
+
+
+@dataclass(frozen=True)
+class Step:
+    """One round: from the trial `before`, the master's proposal led to `trial`."""
+
+    before: Trial
+    proposal: Proposal
+    trial: Trial
+    slack: Floats
+    """What the master's rows turned out to have."""
+    tolerance: float
+    is_near_best: bool
+
+    @property
+    def error(self) -> float:
+        """By how much the rows are broken beyond what the master predicted."""
+        return float((np.minimum(self.proposal.predicted_slack, 0) - self.slack).max(initial=0))
+
+    @property
+    def predicted_worst(self) -> float:
+        return 0.0 if self.trial.is_safe else float(self.proposal.predicted_slack.min(initial=0))
+
+    @property
+    def has_settled(self) -> bool:
+        return abs(self.trial.cost - self.before.cost) < self.tolerance
 
 
 @dataclass
 class Pace:
-    patience: int
+    patience: int = _MAX_ROUNDS
     """How many rounds may see no way to a safe box before the search gives up."""
-    is_hurried: bool = True
+    is_hurried: bool = False
     """Whether any safe box will do."""
     radius: float = 0.25
     spare: float = _LEAST_SPARE_MPA
     least_spare: float = _LEAST_SPARE_MPA
     rounds: int = 0
-    hopeless_rounds: int = 0
 
     @property
     def is_spent(self) -> bool:
-        return self.rounds >= MAX_ROUNDS or self.hopeless_rounds >= self.patience
+        return self.rounds >= _MAX_ROUNDS or self.patience <= 0
 
-    def rejects(self, before: Trial, trial: Trial, proposal: Proposal, slack: Floats) -> bool:
+    def rejects(self, step: Step) -> bool:
         """Whether the step went so far beyond the slopes that it is better taken again."""
         self.rounds += 1
-        emptied = before.findings.lowest_mpa > EMPTY_MPA >= trial.findings.lowest_mpa
-        if not emptied and _error(proposal, slack) < max(3 * _ERROR_MPA, -before.worst):
+        emptied = step.before.findings.lowest_mpa > EMPTY_MPA >= step.trial.findings.lowest_mpa
+        if not emptied and step.error < max(3 * _ERROR_MPA, -step.before.worst):
             return False
-        self._set_radius(proposal.distance / 3)
+        self._set_radius(step.proposal.distance / 3)
         return True
 
-    def advance(
-        self,
-        before: Trial,
-        trial: Trial,
-        proposal: Proposal,
-        slack: Floats,
-        tolerance: float,
-        has_new_plans: bool,
-        is_best: bool,
-    ) -> bool:
-        """Set the next step, given the rows' actual `slack`. True when the search should end."""
-        at_radius = proposal.distance > 0.99 * self.radius
-        has_settled = abs(trial.cost - before.cost) < tolerance and not has_new_plans
-        if trial.is_safe and is_best and not has_new_plans and (has_settled or not at_radius):
-            if proposal.prices @ (slack - self.least_spare) < tolerance:
-                return True
+    def has_converged(self, step: Step) -> bool:
+        """Whether the trial is safe, and its unused slack is worth less than the tolerance."""
+        if not step.trial.is_safe:
+            return False
+        is_held_back = step.proposal.distance > 0.99 * self.radius and not step.has_settled
+        unused = step.proposal.prices @ (step.slack - self.least_spare)
+        is_final = step.is_near_best and not is_held_back and unused < step.tolerance
+        return is_final or self.rounds > _LONG_ROUNDS + 4
 
-        is_unreachable = proposal.predicted_slack.min(initial=0) < 0 and not trial.is_safe
-        if is_unreachable:
-            self.hopeless_rounds += int(proposal.predicted_slack.min() < 0.8 * before.worst)
-        wanted_error = max(
-            _ERROR_MPA * (_HURRIED_DECAY if self.is_hurried else _ERROR_DECAY) ** self.rounds,
-            -trial.worst / 3 * is_unreachable,
+    def advance(self, step: Step, has_new_plans: bool) -> None:
+        """Set the next step's radius and spare."""
+        worst, is_reachable = step.trial.worst, step.predicted_worst >= 0
+        if step.predicted_worst < min(0.8 * step.before.worst, 0):
+            self.patience -= 1
+
+        wanted_error = (
+            _ERROR_MPA * (_HURRIED_DECAY if self.is_hurried else _ERROR_DECAY) ** self.rounds
         )
-        factor = np.clip(np.sqrt(wanted_error / max(_error(proposal, slack), 1e-9)), 0.3, 2)
-        if has_settled and is_best and not is_unreachable and not trial.is_safe:
-            factor = min(factor, 0.3)
-        self._set_radius((self.radius if factor >= 1 else proposal.distance) * factor)
-        if -_MOST_SPARE_MPA < trial.worst < 0 and self.rounds > 3 and not is_unreachable:
-            self.least_spare = min(1.5 * self.least_spare - trial.worst / 2, _MOST_SPARE_MPA)
-        most_spare = _MOST_SPARE_MPA * (2.5 if self.is_hurried and not is_unreachable else 1)
-        self.spare = float(
-            np.clip(-trial.worst / (1 if self.is_hurried else 4), self.least_spare, most_spare)
-        )
-        return self.is_spent
+        if not is_reachable:
+            wanted_error = max(wanted_error, -worst / 3)
+        factor = np.clip(np.sqrt(wanted_error / max(step.error, 1e-9)), 0.3, 2)
+        is_closing = step.has_settled and step.is_near_best and not has_new_plans
+        if is_reachable and worst < 0 and (is_closing or self.rounds > _LONG_ROUNDS):
+            factor = 0.3
+        self._set_radius((self.radius if factor >= 1 else step.proposal.distance) * factor)
+
+        if is_reachable and -_MOST_SPARE_MPA < worst < 0 and self.rounds > 3:
+            self.least_spare = min(1.5 * self.least_spare - worst / 2, _MOST_SPARE_MPA)
+        if self.is_hurried and is_reachable:
+            self.spare = float(np.clip(-worst, self.least_spare, _HURRIED_SPARE_MPA))
+        else:
+            self.spare = float(np.clip(-worst / 4, self.least_spare, _MOST_SPARE_MPA))
 
     def _set_radius(self, radius: float) -> None:
         self.radius = float(np.clip(radius, _LEAST_RADIUS, _MOST_RADIUS))
-
-
-def _error(proposal: Proposal, slack: Floats) -> float:
-    """By how much the rows are broken beyond what the master predicted."""
-    return float((np.minimum(proposal.predicted_slack, 0) - slack).max(initial=0))

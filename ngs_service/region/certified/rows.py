@@ -35,10 +35,10 @@ class Rows:
 def nearly_binding(
     limits: Limits, slack: Floats, plan_of: Ints, near: float, near_flow: float
 ) -> Ints:
-    """The keys of the limits with less slack than `near` (`near_flow` for a well), but for those that others stand for.
+    """The keys of the limits with less slack than `near`, or `near_flow` for a well.
 
-    The worst of the conditions that share a plan stands for the rest, a node for its better-off
-    neighbours, and the ends of a step for its worst moment unless that dips below both.
+    Some stand for others: the worst of the conditions that share a plan for the rest, a node for
+    its better-off neighbours, and a step's ends for its worst moment unless that dips below both.
     """
     nodes, neighbours, keys = limits.nodes, limits.neighbours, []
     for plan in np.unique(plan_of):
@@ -112,7 +112,7 @@ def linearise(problem: Problem, at: Trial, keys: Ints, workers: Workers) -> Rows
 
 
 def _dip_moments(worst_at: Floats, step: Ints) -> Floats:
-    """When in its step each row's dip comes; with no dip there now, when the nearest step's does."""
+    """When in its step each row's dip comes; if it has none now, when the nearest step's does."""
     is_inside = (worst_at > 0.02) & (worst_at < 1)
     distance = np.abs(np.arange(worst_at.shape[1]) - step[:, None]) + 1000 * ~is_inside
     return worst_at[np.arange(len(step)), distance.argmin(axis=1)]

@@ -5,13 +5,14 @@ A leak gains a plan of its own, new columns, when it holds the box back.
 """
 
 import logging
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.master import Master, Proposal
-from ngs_service.region.certified.pace import MAX_ROUNDS, Pace
+from ngs_service.region.certified.pace import Pace, Step
 from ngs_service.region.certified.problem import Candidate
 from ngs_service.region.certified.rows import linearise, nearly_binding, with_sister_dips
 from ngs_service.region.certified.subproblem import Findings, batches, simulate_corners
@@ -40,18 +41,21 @@ class Search:
         self._first, self._most_spare = first, np.broadcast_to(most_spare, judge.margin.shape)
         self._plan_of = np.where(first.conditions == 0, 0, _SHARED_PLAN)
         self._keys: Ints = np.empty(0, int)
-        self._recent_keys: list[Ints] = []
-        self._width, self._pace = NARROW, Pace(patience=2)
+        self._recent_keys: deque[Ints] = deque(maxlen=_ROUNDS_KEPT)
+        self._width, self._pace = NARROW, Pace(patience=2, is_hurried=True)
 
     def allow_shedding(self) -> None:
         """Go on from the last candidate, with leave to shed load (11)."""
         assert self.last
         shed_kg_s = np.zeros((len(self._plan_of), *self.problem.network.load_kg_s.shape))
         self.last = replace(self.last, candidate=replace(self.last.candidate, shed_kg_s=shed_kg_s))
-        self._master, self._pace = Master(self.problem, self.goals), Pace(patience=4)
+        self._master, self._pace = (
+            Master(self.problem, self.goals),
+            Pace(patience=4, is_hurried=True),
+        )
 
     def widen(self) -> None:
-        self._width, self._pace = WHOLE, Pace(patience=MAX_ROUNDS, is_hurried=False)
+        self._width, self._pace = WHOLE, Pace()
 
     @property
     def has_answer(self) -> bool:
@@ -83,40 +87,35 @@ class Search:
         return batches(proposal.candidate)
 
     def learn(self, proposal: Proposal, findings: list[Findings]) -> bool:
-        priced = np.flatnonzero(proposal.prices)
-        prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
-        trial = self.judge(proposal.candidate, Findings.join(findings), prices)
-        broken = nearly_binding(self.problem.limits, trial.slack, self._plan_of, 0, 0)
-        broken = with_sister_dips(self.problem.limits, trial.slack, broken, _NEAR_MPA)
-        self._recent_keys = [*self._recent_keys, np.union1d(self._keys[priced], broken)]
-        del self._recent_keys[:-_ROUNDS_KEPT]
+        before, trial = self.last, self._judged(proposal, Findings.join(findings))
+        self.last, best = trial, self.judge.best
         log.debug(
-            "slack %.5f at %s, cost %.3f, %d rows, %d plans, predicted %.5f, distance %.4f, %s",
-            *(
-                trial.worst,
-                np.array(np.unravel_index(trial.slack.argmin(), trial.slack.shape)),
-                trial.cost,
-                len(self._keys),
-                len(set(self._plan_of)),
-            ),
-            *(proposal.predicted_slack.min(initial=0), proposal.distance, self._pace),
+            "least slack %.5f, cost %.3f, %d rows, %d plans, radius %.4f",
+            *(trial.worst, trial.cost, len(self._keys), len({*self._plan_of}), self._pace.radius),
         )
-        before, self.last = self.last, trial
-        if self._width == NARROW and trial.is_safe:
-            return True
-        if before is None:
-            return False
-        actual_slack = trial.slack.flat[self._keys]
-        if self._pace.rejects(before, trial, proposal, actual_slack):
+        if before is None or (self._width == NARROW and trial.is_safe):
+            return trial.is_safe
+        tolerance = self.goals.tolerance(trial.candidate)
+        is_near_best = best is not None and trial.cost < best.cost + tolerance
+        step = Step(before, proposal, trial, trial.slack.flat[self._keys], tolerance, is_near_best)
+        if self._pace.rejects(step):
             self.last = before
             return self._pace.is_spent
         has_new_plans = self._give_own_plans(proposal, trial)
-        assert self.judge.best or not trial.is_safe
-        tolerance = self.goals.tolerance(trial.candidate)
-        is_best = bool(self.judge.best and trial.cost < self.judge.best.cost + tolerance)
-        return self._pace.advance(
-            before, trial, proposal, actual_slack, tolerance, has_new_plans, is_best
-        )
+        if self._pace.has_converged(step) and not has_new_plans:
+            return True
+        self._pace.advance(step, has_new_plans)
+        return self._pace.is_spent
+
+    def _judged(self, proposal: Proposal, findings: Findings) -> Trial:
+        """Also keeps, for some rounds, the rows that were priced or broken in this one."""
+        limits, priced = self.problem.limits, np.flatnonzero(proposal.prices)
+        prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
+        trial = self.judge(proposal.candidate, findings, prices)
+        broken = nearly_binding(limits, trial.slack, self._plan_of, 0, 0)
+        broken = with_sister_dips(limits, trial.slack, broken, _NEAR_MPA)
+        self._recent_keys.append(np.union1d(self._keys[priced], broken))
+        return trial
 
     def _give_own_plans(self, proposal: Proposal, trial: Trial) -> bool:
         condition, _, step, _ = np.unravel_index(self._keys, trial.slack.shape)
