@@ -119,7 +119,7 @@ def region_tables(region: Region) -> dict[str, Rows]:
         "bounds": [
             ["unit", "step", "min_mw", "max_mw", "min_kg_s", "max_kg_s"],
             *(
-                [u.id, step, *values]
+                (u.id, step, *values)
                 for u in region.units
                 for step, values in enumerate(
                     zip(u.min_mw, u.max_mw, u.min_kg_s, u.max_kg_s, strict=True), 1
@@ -129,7 +129,7 @@ def region_tables(region: Region) -> dict[str, Rows]:
         "plans": [
             ["leak", "kind", "control", "step", "setting"],
             *(
-                [plan.leak, kind, name, step, setting]
+                (plan.leak, kind, name, step, setting)
                 for plan in region.plans
                 for kind, controls in (("well", plan.wells), ("compressor", plan.compressors))
                 for name, series in controls.items()

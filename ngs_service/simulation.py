@@ -116,4 +116,4 @@ def _start_well_flows(grid: Grid, state: State) -> Floats:
     out = np.bincount(root[grid.cell_from], state.flow_kg_s, grid.points)
     out -= np.bincount(root[grid.cell_to], state.flow_kg_s, grid.points)
     out += np.bincount(network.root, network.present_draw_kg_s, grid.points)
-    return out[network.well_node]
+    return out[network.well_node].astype(float)

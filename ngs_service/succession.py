@@ -56,7 +56,7 @@ def window_case(
 
 def _leads_into(last: LastWindow, case: GasCase) -> bool:
     def layout(case: GasCase) -> list[object]:
-        elements = (*case.nodes, *case.wells, *case.gas_units)
+        elements: list[Any] = [*case.nodes, *case.wells, *case.gas_units]
         kinds = [(item.id, item.ratio is None) for item in case.compressors]
         return [case.pipes, case.links, kinds, [item.id for item in elements]]
 

@@ -103,7 +103,7 @@ def _overview(figure: Figure, day: Day, bounded: list[Cycle], free: list[Cycle])
     for panel, title in zip(panels, titles, strict=True):
         panel.set_title(title, loc="left")
         if day.leak:
-            label = "the leak opens" if panel is wind else None
+            label = "the leak opens" if panel is wind else ""
             panel.axvline(day.leak.minute / 60, color="black", linestyle=":", label=label)
     unmet.set(xlabel="Hours", xlim=hours[[0, -1]])
     figure.legend(loc="outside lower center", ncols=4)
@@ -116,8 +116,10 @@ def _units(figure: Figure, day: Day, bounded: list[Cycle], free: list[Cycle]) ->
     low, high = np.hstack([no_box if c.bounds_mw is None else c.bounds_mw for c in bounded])
     for place, u in enumerate(shown, 1):
         panel = figure.add_subplot(-(-len(shown) // 2), 2, place)
-        band = (np.append(bound[:, u], bound[-1, u]) for bound in (low, high))
-        panel.fill_between(hours, *band, step="post", color=_BLUE, alpha=0.15, lw=0, label="bounds")
+        least, most = (np.append(bound[:, u], bound[-1, u]) for bound in (low, high))
+        panel.fill_between(
+            hours, least, most, step="post", color=_BLUE, alpha=0.15, lw=0, label="bounds"
+        )
         for cycles, label, colour, style in (
             (free, "output without bounds", _ORANGE, "--"),
             (bounded, "output with bounds", _BLUE, "-"),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.compiled import kernel
+from ngs_service.physics.compiled import copy_into, flat, kernel
 from ngs_service.physics.elimination import solve
 from ngs_service.physics.grid import Scheme
 from ngs_service.physics.scheme import (
@@ -52,7 +52,7 @@ def run_back(
     for substep in range(targets.substep.max(), -1, -1):
         _pick_lanes(tape.pressure_tape[substep], targets.tape_lane, p)
         _pick_lanes(tape.flow_tape[substep], targets.tape_lane, q)
-        place_holes(inputs, substep, work)
+        place_holes(scheme, inputs, substep, work)
         follow_controls(scheme, inputs, substep, p, work)
         couple_implicit_cells(scheme, p, q, work)
         assemble(scheme, work)
@@ -86,9 +86,7 @@ def _solve_balances(
     for k in lanes:
         if targets.substep[k] == substep and not targets.is_well_flow[k]:
             p_slope[targets.node[k], k] += 1
-    for i in range(len(p_slope)):
-        for k in lanes:
-            inflow_slope[i, k] = p_slope[i, k]
+    copy_into(p_slope, inflow_slope)
     for cell in scheme.implicit_cells:
         i, j = scheme.cell_from[cell], scheme.cell_to[cell]
         for k in lanes:
@@ -105,6 +103,9 @@ def _solve_balances(
         if targets.is_well_flow[k] and targets.substep[k] // substeps == substep // substeps:
             inflow_slope[targets.node[k], k] -= 1 / substeps
     solve(scheme.elimination, work.matrix, inflow_slope, True)
+    slopes, rise = flat(inflow_slope), flat(work.rise)
+    for n in range(len(slopes)):
+        slopes[n] *= rise[n]
     for i in scheme.ties.node:
         for k in lanes:
             inflow_slope[i, k] = inflow_slope[scheme.root[i], k]
@@ -115,13 +116,14 @@ def _back_through_balances(
     scheme: Scheme, work: Work, p_slope: Floats, shift_slope: Floats, draw_slope: Floats
 ) -> None:
     inflow_slope, lanes = work.change, range(p_slope.shape[1])
-    for i in range(len(draw_slope)):
-        storage = scheme.storage[i]
+    draws, inflows = flat(draw_slope), flat(inflow_slope)
+    for n in range(len(draws)):
+        draws[n] -= inflows[n]
+    for i in scheme.ties.node:
         for k in lanes:
-            draw_slope[i, k] -= inflow_slope[i, k]
-            shift_slope[i, k] = p_slope[i, k] - (storage + work.holes[i, k]) * inflow_slope[i, k]
-    for i in range(len(p_slope)):
-        storage = scheme.storage[i]
+            kept = scheme.storage[i] + work.holes[i, k]
+            shift_slope[i, k] = p_slope[i, k] - kept * inflow_slope[i, k]
+    for i, storage in enumerate(scheme.storage):
         for k in lanes:
             p_slope[i, k] = storage * inflow_slope[i, k]
 

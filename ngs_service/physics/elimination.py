@@ -16,6 +16,8 @@ from ngs_service.physics.compiled import kernel
 
 class Elimination(NamedTuple):
     slots: int
+    rows: Ints
+    """Those that take part. The kernels leave the others as they are."""
     edge_slots: Ints
     """Per edge (i, j): the slots of the entries [i, j] and [j, i]."""
     pairs: Ints
@@ -24,7 +26,7 @@ class Elimination(NamedTuple):
     """The slots of [row, column], [row, pivot] and [pivot, column], and the pivot."""
 
 
-def plan_elimination(size: int, edges: list[tuple[int, int]]) -> Elimination:
+def plan_elimination(size: int, rows: Ints, edges: list[tuple[int, int]]) -> Elimination:
     """Plan for a symmetric pattern, taking the pivot with the fewest neighbours first."""
     neighbours: dict[int, set[int]] = defaultdict(set)
     slots: dict[tuple[int, int], int] = {}
@@ -51,6 +53,7 @@ def plan_elimination(size: int, edges: list[tuple[int, int]]) -> Elimination:
             heapq.heappush(queue, (len(neighbours[row]), row))
     return Elimination(
         size + len(slots),
+        rows,
         np.array(edge_slots, int).reshape(-1, 2),
         np.array(pairs, int).reshape(-1, 4),
         np.array(updates, int).reshape(-1, 4),
@@ -75,6 +78,6 @@ def solve(plan: Elimination, matrix: Floats, values: Floats, transposed: bool) -
         entry = below if transposed else beside
         for k in lanes:
             values[pivot, k] -= matrix[entry, k] * values[row, k] / matrix[row, k]
-    for i in range(len(values)):
+    for i in plan.rows:
         for k in lanes:
             values[i, k] /= matrix[i, k]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.elimination import Elimination, plan_elimination
 from ngs_service.physics.network import PA_PER_MPA, Network
 from ngs_service.physics.ties import Ties
@@ -34,6 +34,8 @@ class Scheme(NamedTuple):
     implicit_cells: Ints
     storage: Floats
     """Per point, the inflow that raises its pressure by 1 MPa in a time step."""
+    is_explicit: Flags
+    """Per point, whether no tie or implicit cell couples it to another."""
     root: Ints
     ties: Ties
     wells: int
@@ -75,6 +77,7 @@ class Grid:
         root = np.concatenate([network.root, np.arange(len(network.root), self.points)])
         cells = np.flatnonzero(implicit)
         edges = np.column_stack([root[self.cell_from[cells]], root[self.cell_to[cells]]])
+        coupled = np.unique(np.concatenate([edges.ravel(), network.ties.node, network.ties.parent]))
         push = self.substep_s * network.area_m2[pipe] * PA_PER_MPA / self.cell_m
         return Scheme(
             self.cell_from,
@@ -84,10 +87,11 @@ class Grid:
             implicit.astype(float),
             cells,
             self.linepack_kg_per_mpa / self.substep_s,
+            ~np.isin(np.arange(self.points), coupled),
             root,
             network.ties,
             len(network.well_node),
-            plan_elimination(self.points, edges.tolist()),
+            plan_elimination(self.points, coupled, edges.tolist()),
         )
 
     def points_of(self, pipe: int) -> Ints:

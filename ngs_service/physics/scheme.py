@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.compiled import kernel
+from ngs_service.physics.compiled import copy_into, flat, kernel
 from ngs_service.physics.elimination import solve
 from ngs_service.physics.grid import Scheme
 from ngs_service.physics.ties import tie_terms
@@ -25,12 +25,10 @@ class Inputs(NamedTuple):
     """[step, node, lane]"""
     controls: Floats
     """[step + 1, control, lane]: at the start, then at each step's end."""
-    open_holes: Floats
-    """[point]: kg/s per MPa, in every lane and at all times."""
     hole_point: Ints
     hole: Floats
     hole_opens: Ints
-    """[lane]: the substep at which the lane's own hole opens."""
+    """[hole, lane]: where each is, its kg/s per MPa, and the substep at which it opens."""
 
 
 class Outputs(NamedTuple):
@@ -52,13 +50,15 @@ class Work(NamedTuple):
     """A group's pressures change by ``factor · (its root's change) + shift`` in a time step."""
 
     holes: Floats
+    rise: Floats
+    """Per point, the pressure gained for each kg/s of net inflow; 1 where the solve does that."""
     factor: Floats
     shift: Floats
     coupling: Floats
     """Per cell, the flow gained for each MPa by which the difference grows in the time step."""
     matrix: Floats
     change: Floats
-    """Each point's net inflow, until the solve turns it into its change of pressure."""
+    """Each point's net inflow, which the solve turns into a coupled point's change of pressure."""
 
 
 @kernel
@@ -68,9 +68,9 @@ def advance(scheme: Scheme, inputs: Inputs, p: Floats, q: Floats, out: Outputs) 
     _record_tape(p, q, out, 0)
     for substep in range(len(inputs.draw) * inputs.substeps):
         step = substep // inputs.substeps
-        place_holes(inputs, substep, work)
+        place_holes(scheme, inputs, substep, work)
         follow_controls(scheme, inputs, substep, p, work)
-        _start_balances(inputs.draw[step], p, work)
+        _withdraw(inputs, step, p, work)
         couple_implicit_cells(scheme, p, q, work)
         _move_flows(scheme, p, q, work)
         _gather_at_roots(scheme, work)
@@ -84,13 +84,14 @@ def advance(scheme: Scheme, inputs: Inputs, p: Floats, q: Floats, out: Outputs) 
 
 @kernel
 def new_work(scheme: Scheme, inputs: Inputs) -> Work:
-    lanes = len(inputs.hole)
+    lanes = inputs.hole.shape[1]
     points = (len(scheme.storage), lanes)
-    holes = np.empty(points)
-    for i, hole in enumerate(inputs.open_holes):
-        holes[i] = hole
+    rise = np.ones(points)
+    for i in np.flatnonzero(scheme.is_explicit):
+        rise[i] = 1 / scheme.storage[i]
     return Work(
-        holes,
+        np.zeros(points),
+        rise,
         np.ones(points),
         np.zeros(points),
         np.zeros((len(scheme.push), lanes)),
@@ -100,10 +101,14 @@ def new_work(scheme: Scheme, inputs: Inputs) -> Work:
 
 
 @kernel
-def place_holes(inputs: Inputs, substep: int, work: Work) -> None:
-    for k, point in enumerate(inputs.hole_point):
-        is_open = inputs.hole_opens[k] <= substep
-        work.holes[point, k] = inputs.open_holes[point] + is_open * inputs.hole[k]
+def place_holes(scheme: Scheme, inputs: Inputs, substep: int, work: Work) -> None:
+    """A hole leaks at the new pressure, so that even a large one cannot overshoot."""
+    for n, k in np.ndindex(inputs.hole.shape):
+        if inputs.hole[n, k]:
+            i = inputs.hole_point[n, k]
+            work.holes[i, k] = inputs.hole[n, k] * (inputs.hole_opens[n, k] <= substep)
+            if scheme.is_explicit[i]:
+                work.rise[i, k] = 1 / (scheme.storage[i] + work.holes[i, k])
 
 
 @kernel
@@ -126,14 +131,14 @@ def follow_controls(scheme: Scheme, inputs: Inputs, substep: int, p: Floats, wor
 
 
 @kernel
-def _start_balances(draw: Floats, p: Floats, work: Work) -> None:
-    inflow, holes = work.change, work.holes
-    for i in range(len(p)):
-        for k in range(p.shape[1]):
-            inflow[i, k] = -holes[i, k] * p[i, k]
-    for i in range(len(draw)):
-        for k in range(p.shape[1]):
-            inflow[i, k] -= draw[i, k]
+def _withdraw(inputs: Inputs, step: int, p: Floats, work: Work) -> None:
+    inflow, draws = flat(work.change), flat(inputs.draw[step])
+    for n in range(len(draws)):
+        inflow[n] -= draws[n]
+    for n, k in np.ndindex(inputs.hole.shape):
+        if inputs.hole[n, k]:
+            i = inputs.hole_point[n, k]
+            work.change[i, k] -= work.holes[i, k] * p[i, k]
 
 
 @kernel
@@ -182,17 +187,15 @@ def _gather_at_roots(scheme: Scheme, work: Work) -> None:
 
 @kernel
 def assemble(scheme: Scheme, work: Work) -> None:
-    """The mass balances, in the roots' changes of pressure.
+    """The coupled mass balances, in the roots' changes of pressure.
 
     A well's pressure is known, so its root's unknown is instead the flow into the well.
     """
-    matrix, factor, holes = work.matrix, work.factor, work.holes
-    lanes = range(matrix.shape[1])
-    for i in range(len(holes)):
-        storage = scheme.storage[i]
+    matrix, factor, lanes = work.matrix, work.factor, range(work.matrix.shape[1])
+    flat(matrix[len(factor) :])[:] = 0.0
+    for i in scheme.elimination.rows:
         for k in lanes:
-            matrix[i, k] = storage + holes[i, k]
-    matrix[len(holes) :] = 0.0
+            matrix[i, k] = scheme.storage[i] + work.holes[i, k]
     for i in scheme.ties.node:
         root = scheme.root[i]
         for k in lanes:
@@ -227,34 +230,28 @@ def _move_pressures(scheme: Scheme, p: Floats, q: Floats, work: Work) -> None:
         i, j = scheme.cell_from[cell], scheme.cell_to[cell]
         for k in lanes:
             q[cell, k] += work.coupling[cell, k] * (change[i, k] - change[j, k])
-    for i in range(len(p)):
-        for k in lanes:
-            p[i, k] = max(p[i, k] + change[i, k], EMPTY_MPA)
+    pressures, changes, rise = flat(p), flat(change), flat(work.rise)
+    for n in range(len(pressures)):
+        pressures[n] = max(pressures[n] + rise[n] * changes[n], EMPTY_MPA)
+        changes[n] = 0.0
 
 
 @kernel
 def _record_extremes(p: Floats, out: Outputs, step: int, share: float) -> None:
-    for sign, extreme, when in (
-        (1.0, out.lowest[step], out.lowest_at[step]),
-        (-1.0, out.highest[step], out.highest_at[step]),
-    ):
-        for i in range(len(extreme)):
-            for k in range(p.shape[1]):
-                beyond = sign * (p[i, k] - extreme[i, k]) <= 0
-                when[i, k] = share if beyond else when[i, k]
-                extreme[i, k] = p[i, k] if beyond else extreme[i, k]
+    _record_extreme(flat(p), 1.0, flat(out.lowest[step]), flat(out.lowest_at[step]), share)
+    _record_extreme(flat(p), -1.0, flat(out.highest[step]), flat(out.highest_at[step]), share)
     if share == 1:
-        copy_rows(p, out.end[step])
+        copy_into(p, out.end[step])
+
+
+@kernel
+def _record_extreme(p: Floats, sign: float, extreme: Floats, when: Floats, share: float) -> None:
+    for n in range(len(extreme)):
+        if sign * (p[n] - extreme[n]) <= 0:
+            extreme[n], when[n] = p[n], share
 
 
 @kernel
 def _record_tape(p: Floats, q: Floats, out: Outputs, frame: int) -> None:
-    copy_rows(p, out.pressure_tape[frame])
-    copy_rows(q, out.flow_tape[frame])
-
-
-@kernel
-def copy_rows(source: Floats, target: Floats) -> None:
-    for i in range(len(target)):
-        for k in range(target.shape[1]):
-            target[i, k] = source[i, k]
+    copy_into(p, out.pressure_tape[frame])
+    copy_into(q, out.flow_tape[frame])

@@ -120,18 +120,17 @@ def _by_lane(values: Floats, dimensions: int, batch: Ints) -> Floats:
 def _inputs(grid: Grid, runs: Runs, batch: Ints, substeps: int) -> Inputs:
     network, leak = grid.network, runs.leak[batch]
     start = network.present_control if runs.start_controls is None else runs.start_controls
-    open_holes = np.zeros(grid.points)
-    known = network.open_leaks
-    open_holes[grid.middle_point[known]] = network.hole_kg_s_per_mpa[known]
-    is_new = (leak != NO_LEAK) & (open_holes[grid.middle_point[leak]] == 0)
-    opens_s = _by_lane(np.asarray(runs.leak_opens_s), 0, batch)
+    known = np.repeat(network.open_leaks[:, None], len(batch), axis=1)
+    pipes = np.vstack([known, leak])
+    holes = network.hole_kg_s_per_mpa[pipes]
+    holes[-1] *= (leak != NO_LEAK) & (known != leak).all(axis=0)
+    opens_s = np.vstack([0 * known, _by_lane(np.asarray(runs.leak_opens_s), 0, batch)])
     return Inputs(
         substeps,
         _by_lane(runs.draw_kg_s, 2, batch),
         np.concatenate([_by_lane(start, 1, batch)[None], _by_lane(runs.controls, 2, batch)]),
-        open_holes,
-        grid.middle_point[leak],
-        network.hole_kg_s_per_mpa[leak] * is_new,
+        grid.middle_point[pipes],
+        holes,
         np.rint(opens_s / grid.substep_s).astype(int),
     )
 

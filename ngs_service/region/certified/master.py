@@ -84,7 +84,7 @@ class LimitRows:
     ) -> None:
         range_kg_s, plan = box.goals.units.range_kg_s, plans.index[rows.condition]
         in_moves = plans.slopes(rows.in_controls)
-        parts = [
+        parts: list[tuple[Ints, Floats, Floats | float]] = [
             (box.low, rows.in_low * range_kg_s, box.last_low),
             (box.high, rows.in_high * range_kg_s, box.last_high),
             (plans.up[plan], in_moves, 0.0),

@@ -75,7 +75,7 @@ class Pace:
         if not step.trial.is_safe:
             return False
         is_held_back = step.proposal.distance > 0.99 * self.radius and not step.has_settled
-        unused = step.proposal.prices @ (step.slack - self.least_spare)
+        unused = float(step.proposal.prices @ (step.slack - self.least_spare))
         is_final = step.is_near_best and not is_held_back and unused < step.tolerance
         return is_final or self.rounds > _LONG_ROUNDS + 4
 

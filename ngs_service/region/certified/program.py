@@ -82,8 +82,9 @@ class Program:
         self._costs: list[Floats] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._highs = highspy.Highs()
-        for option, value in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
-            self._highs.setOptionValue(option, value)
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("threads", 1)
+        self._highs.setOptionValue("presolve", "off")
 
     def columns(
         self,

@@ -88,8 +88,9 @@ def violations(problem: Problem, trial: Trial) -> list[Violation]:
     found = []
     for condition in np.flatnonzero(trial.slack.min(axis=(1, 2, 3)) < -ROUND_OFF):
         place = np.unravel_index(trial.slack[condition].argmin(), trial.reserve.shape)
-        room = trial.findings.room[condition][place]
-        found.append(_violation(problem, (condition, *place), room, trial.reserve[place]))
+        room = float(trial.findings.room[condition][place])
+        reserve = float(trial.reserve[place])
+        found.append(_violation(problem, (condition, *place), room, reserve))
     return _worst_first(found)
 
 

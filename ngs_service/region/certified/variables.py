@@ -62,7 +62,7 @@ class PlanColumns:
         )
         names, members, self.index = np.unique(plan_of, return_index=True, return_inverse=True)
         self.last = at.controls[members]
-        radius = problem.network.held(reach.radius * (self.span > 0))
+        radius = problem.network.held(np.where(self.span > 0, reach.radius, 0.0))
         cost = _MOVE_COST * reach.tolerance
         sheddable_kg_s = np.maximum(problem.network.load_kg_s[:, : at.shed_kg_s.shape[-1]], 0)
         self.up, self.down, self.shed = (
