@@ -27,6 +27,10 @@ class NoSteadyStateError(InputError):
         )
         self.node = node
 
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        """So that it crosses from a solver process with its words intact."""
+        return type(self), (self.node,)
+
 
 @dataclass(frozen=True)
 class SteadyState:
