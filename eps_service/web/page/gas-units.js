@@ -27,7 +27,12 @@ export function gasUnitsCard({ dispatch, bounds, time }) {
     ["band blue", "Regulation"],
     ["line glow orange", "Binds"],
   );
-  return card("gas-units", TITLE, key, gallery(TITLE, units, (item) => unitTile(item, time)));
+  return card(
+    "gas-units",
+    TITLE,
+    key,
+    gallery(TITLE, units, (item) => unitTile(item, time)),
+  );
 }
 
 function unitTile({ unit, band, binding }, time) {

@@ -9,8 +9,14 @@ const MOST_OF_A_KIND = 8;
 
 export function generationCard({ dispatch: { units, wind }, time }) {
   const parts = [
-    ...ofKind(units.filter((unit) => !unit.gas_fired), "grey"),
-    ...ofKind(units.filter((unit) => unit.gas_fired), "blue"),
+    ...ofKind(
+      units.filter((unit) => !unit.gas_fired),
+      "grey",
+    ),
+    ...ofKind(
+      units.filter((unit) => unit.gas_fired),
+      "blue",
+    ),
     ...(wind ? [{ name: "Wind", mw: wind.forecast_mw, look: "green" }] : []),
   ];
   const key = legend(
@@ -19,7 +25,12 @@ export function generationCard({ dispatch: { units, wind }, time }) {
     wind && ["solid green", "Wind forecast"],
   );
   const layers = stack(parts, time.steps);
-  return card("generation", TITLE, key, chart({ title: TITLE, time, layers, unit: "MW", span: [0] }));
+  return card(
+    "generation",
+    TITLE,
+    key,
+    chart({ title: TITLE, time, layers, unit: "MW", span: [0] }),
+  );
 }
 
 /** The largest units one by one, in alternate shades, and the rest as one. */
@@ -28,7 +39,13 @@ function ofKind(units, colour) {
   if (parts.length > MOST_OF_A_KIND) {
     parts.sort((a, b) => sum(b.mw) - sum(a.mw));
     const rest = parts.splice(MOST_OF_A_KIND - 1);
-    parts.push({ name: `${rest.length} more`, mw: across(rest.map((part) => part.mw), sum) });
+    parts.push({
+      name: `${rest.length} more`,
+      mw: across(
+        rest.map((part) => part.mw),
+        sum,
+      ),
+    });
   }
   return parts.map((part, index) => ({ ...part, look: index % 2 ? `${colour} faint` : colour }));
 }

@@ -1,7 +1,7 @@
 // What limits the dispatch: lines, gas bounds, and constraints that give way.
 
 import { html } from "../kit/dom.js";
-import { dollars, during, number } from "../kit/format.js";
+import { dollars, during, few, number } from "../kit/format.js";
 import { card, icon, placeholder, scroller, some, table } from "../kit/parts.js";
 import { groups, most, sum } from "../kit/series.js";
 import { shortfalls } from "./shortfalls.js";
@@ -22,7 +22,7 @@ export function linesCard({ dispatch: { lines, skipped_outages: skipped } }) {
       share,
     };
   });
-  const note = skipped.length > 0 && aside(`Outages not covered: ${skipped.join(", ")}`);
+  const note = skipped.length > 0 && aside(`Outages not covered: ${few(skipped)}`);
   return card("lines", title, aside("% of limit"), scroller(title, bars(rows), note));
 }
 
@@ -33,13 +33,18 @@ export function boundCostsCard({ dispatch, time }) {
     .sort((a, b) => b.cost - a.cost)
     .map(({ steps, cost }, _, [dearest]) => ({
       name: `${steps[0].unit} ${steps[0].limit === "max_mw" ? "upper" : "lower"}`,
-      note: during(steps.map((bound) => bound.step), time),
+      note: during(
+        steps.map((bound) => bound.step),
+        time,
+      ),
       figure: dollars(cost),
       look: "orange",
       share: cost / dearest.cost,
     }));
   if (!rows.length) return card("bound-costs", title, null, placeholder("No gas bound binds."));
-  const meaning = html("p", { class: "legend" }, "Saved by 1 MW more room at those times.");
+  const penalties = dispatch.status === "short" && " Penalties included.";
+  const saved = "Saved by 1 MW more room at those times.";
+  const meaning = html("p", { class: "legend" }, saved, penalties);
   return card("bound-costs", title, aside("$ per MW"), scroller(title, bars(rows)), meaning);
 }
 

@@ -25,7 +25,10 @@ export function shortfalls(dispatch, time) {
     const [words, todo] = KINDS[constraint];
     const mw = most(items.map((item) => item.mw));
     const what = words.replace("#", () => element);
-    const when = during(items.map((item) => item.step), time);
+    const when = during(
+      items.map((item) => item.step),
+      time,
+    );
     return { what, when, todo, mw, amount: `${number(mw, mw < 1 ? 3 : 1)} MW` };
   };
   return groups(dispatch.shortfalls, "constraint", "element")

@@ -28,7 +28,8 @@ export function verdicts(win, time) {
   if (state === "failed") return banner(failure(win));
   const stale = win.stale && staleness(win);
   if (!dispatch) return [stale, PENDING[state]].filter(Boolean).map(banner);
-  const all = dispatch.status === "short" ? [short(dispatch, time), stale] : [stale || optimal(dispatch)];
+  const all =
+    dispatch.status === "short" ? [short(dispatch, time), stale] : [stale || optimal(dispatch)];
   all[0].figures = figures(dispatch);
   return all.filter(Boolean).map(banner);
 }

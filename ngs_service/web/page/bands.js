@@ -9,12 +9,9 @@ import { most, sum } from "../kit/series.js";
 const TITLE = "Safe output, MW";
 const FIT = 4;
 
-export function bandsCard({ gasCase, region, time, hasBox }) {
+export function bandsCard({ gasCase, region, time }) {
   const title = region.status === "certified" ? TITLE : "Bounds on output, MW";
-  if (!region.units.length) {
-    const why = hasBox ? "This network has no gas unit." : "No bounds were found.";
-    return card("bands", title, null, placeholder(why));
-  }
+  if (!region.units.length) return card("bands", title, null, placeholder("There is no gas unit."));
   const own = new Map(gasCase.gas_units.map((unit) => [unit.id, unit]));
   const departures = new Map(region.departures.map(({ unit, mw }) => [unit, most(mw)]));
   const units = region.units.map((band) => ({
@@ -24,8 +21,17 @@ export function bandsCard({ gasCase, region, time, hasBox }) {
   }));
   // Where some must be scrolled to, those that need a look come first.
   if (units.length > FIT) units.sort((a, b) => b.outsideMw - a.outsideMw || cut(b) - cut(a));
-  const key = legend(["band blue", "Bounds"], ["band grey", "Unit's range"], ["rule ink", "Present"]);
-  return card("bands", title, key, gallery(title, units, (item) => bandTile(item, time)));
+  const key = legend(
+    ["band blue", "Bounds"],
+    ["band grey", "Unit's range"],
+    ["rule ink", "Present"],
+  );
+  return card(
+    "bands",
+    title,
+    key,
+    gallery(title, units, (item) => bandTile(item, time)),
+  );
 }
 
 /** The share of the unit's range that the bounds withhold, summed over the steps. */

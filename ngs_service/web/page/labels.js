@@ -2,7 +2,16 @@
 
 import { svg } from "../kit/dom.js";
 
-const SIDES = [[0, -1], [0, 1], [1, 0], [-1, 0], [0.8, -0.8], [0.8, 0.8], [-0.8, -0.8], [-0.8, 0.8]];
+const SIDES = [
+  [0, -1],
+  [0, 1],
+  [1, 0],
+  [-1, 0],
+  [0.8, -0.8],
+  [0.8, 0.8],
+  [-0.8, -0.8],
+  [-0.8, 0.8],
+];
 // What it costs to cover one cell of each, and the most that an urgent label may pay.
 const [LINE, SPOT, LABEL] = [1, 4, 255];
 const URGENT = 250;

@@ -7,7 +7,10 @@ let last = { key: null };
 
 /** {points: [x, y] by node id, with y down; free: whether they may be stretched}. */
 export function layOut(nodes, edges, wells) {
-  const key = JSON.stringify([nodes.map((n) => [n.id, n.x, n.y]), edges.map((e) => [e.from, e.to])]);
+  const key = JSON.stringify([
+    nodes.map((n) => [n.id, n.x, n.y]),
+    edges.map((e) => [e.from, e.to]),
+  ]);
   if (key === last.key) return last; // the same object, by which the map keeps its zoom
   const free = nodes.some((node) => node.x == null || node.y == null);
   const points = free ? arrange(nodes, edges, wells) : nodes.map(({ x, y }) => [x, -y]);
@@ -31,7 +34,11 @@ function layFlat(points, well) {
   const [meanX, meanY] = [mean(0), mean(1)];
   const centred = points.map(([x, y]) => [x - meanX, y - meanY]);
   const moment = (term) => sum(centred.map(([x, y]) => term(x, y)));
-  const angle = Math.atan2(moment((x, y) => 2 * x * y), moment((x, y) => x * x - y * y)) / 2;
+  const angle =
+    Math.atan2(
+      moment((x, y) => 2 * x * y),
+      moment((x, y) => x * x - y * y),
+    ) / 2;
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
   const turned = centred.map(([x, y]) => [x * cos + y * sin, y * cos - x * sin]);
   const flip = turned[well][0] > 0 ? -1 : 1;

@@ -19,7 +19,10 @@ async function regionCards({ window_start: start, region }) {
   const time = { start, steps, stepMinutes: region.step_minutes };
   const assessed = { gasCase, region, time, hasBox: region.plans.length > 0 };
   const { network, pressures, plan, pick } = whatIf(assessed);
-  const cards = [network, bandsCard(assessed), pressures, plan, limitsCard(assessed, pick)];
+  const limits = limitsCard(assessed, pick);
+  const cards = assessed.hasBox
+    ? [network, bandsCard(assessed), pressures, plan, limits]
+    : [network, pressures, limits];
   return { start, assessed, cards };
 }
 

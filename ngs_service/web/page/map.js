@@ -9,22 +9,29 @@ import { symbol } from "./symbols.js";
 import { addZoomAndPan, project, viewOf } from "./viewport.js";
 
 const UNKNOWN = { look: "grey", shape: "dot" };
-const URGENT_LABELS = 3;
 const HELP = "The network. Plus and minus zoom, and the arrows pan.";
 
 /** `show(leak, rooms)` marks a leak and colours the nodes. With no rooms they are grey. */
 export function networkMap(gasCase, pickable, onPick) {
   const { nodes, pipes, links = [], compressors = [], wells, gas_units: units = [] } = gasCase;
   const tag = (kind) => (item) => ({ ...item, kind });
-  const edges = [pipes.map(tag("pipe")), links.map(tag("link")), compressors.map(tag("compressor"))].flat();
+  const edges = [
+    pipes.map(tag("pipe")),
+    links.map(tag("link")),
+    compressors.map(tag("compressor")),
+  ].flat();
   const plant = groups([...wells.map(tag("well")), ...units.map(tag("unit"))], "node");
   const plantAt = new Map(plant.map((items) => [items[0].node, items]));
   const layout = layOut(nodes, edges, wells);
   const scene = { nodes, edges, plantAt, pickable, onPick, open: gasCase.leaks.open ?? [] };
 
   const attributes = { class: "map", tabindex: 0, role: "group", "aria-label": HELP };
-  const { element, redraw } = drawing(attributes, (size) => draw(scene, project(layout, size), size));
-  addZoomAndPan(element, viewOf(layout), redraw);
+  let places;
+  const { element, redraw } = drawing(attributes, (size) => {
+    places = project(layout, size);
+    return draw(scene, places, size);
+  });
+  addZoomAndPan(element, viewOf(layout), redraw, () => places.get(tightestFirst(scene)[0]));
   const show = (leak, rooms) => {
     Object.assign(scene, { leak, rooms: new Map(rooms.map((room) => [room.id, room])) });
     redraw();
@@ -32,18 +39,24 @@ export function networkMap(gasCase, pickable, onPick) {
   return { element, show };
 }
 
+const tightestFirst = ({ rooms, nodes }) =>
+  rooms.size ? [...rooms.keys()] : nodes.map(({ id }) => id);
+
 function draw(scene, places, size) {
   const edges = withEnds(scene.edges, places, size.rem);
   const lengths = edges.map((edge) => edge.length).sort((a, b) => a - b);
-  const radius = Math.max(0.17, Math.min(0.55, lengths[lengths.length >> 1] / size.rem / 6)) * size.rem;
+  const radius = Math.max(
+    0.17 * size.rem,
+    Math.min(0.55 * size.rem, lengths[lengths.length >> 1] / 7.5),
+  );
   const labels = new Labels(size);
   const pen = { ...scene, places, radius, labels, rem: size.rem };
   for (const edge of edges) labels.avoidLine(edge.a, edge.b);
   for (const [id, place] of places) labels.avoidSpot(place, reach(id, pen));
 
-  const tightest = scene.rooms.size ? [...scene.rooms.keys()] : scene.nodes.map((node) => node.id);
+  const tightest = tightestFirst(scene);
   const leaking = edges.filter((edge) => isLeaking(edge, pen));
-  const urgent = tightest.slice(0, URGENT_LABELS);
+  const urgent = tightest.slice(0, 1);
   const named = new Set([...urgent, ...scene.plantAt.keys(), ...tightest]);
   return [
     edges.map((edge, index) => drawEdge(edge, index, pen)),
@@ -61,7 +74,7 @@ function withEnds(edges, places, rem) {
     twins.map((edge, index) => {
       const [[x1, y1], [x2, y2]] = edge.pair.map((id) => places.get(id));
       const length = Math.hypot(x2 - x1, y2 - y1);
-      const aside = (index - (twins.length - 1) / 2) * Math.min(0.6 * rem / (length || 1), 0.25);
+      const aside = (index - (twins.length - 1) / 2) * Math.min((0.6 * rem) / (length || 1), 0.25);
       const shift = ([x, y]) => [x - aside * (y2 - y1), y + aside * (x2 - x1)];
       const [a, b] = [shift(places.get(edge.from)), shift(places.get(edge.to))];
       return { ...edge, a, b, length, middle: shift([(x1 + x2) / 2, (y1 + y2) / 2]) };
@@ -70,7 +83,8 @@ function withEnds(edges, places, rem) {
 }
 
 const gradeOf = (id, { rooms }) => rooms.get(id)?.grade ?? UNKNOWN;
-const reach = (id, { plantAt, radius }) => radius * (plantAt.has(id) ? 2.1 : 1.2);
+const ringRadius = ({ radius, rem }) => Math.max(radius, 0.24 * rem);
+const reach = (id, pen) => (pen.plantAt.has(id) ? 2.1 * ringRadius(pen) : 1.2 * pen.radius);
 const isLeaking = ({ id, kind }, { leak, open }) =>
   kind === "pipe" && (id === leak || open.includes(id));
 
@@ -78,7 +92,7 @@ function drawEdge({ id, kind, from, to, a, b, middle }, index, pen) {
   const ends = { x1: a[0], y1: a[1], x2: b[0], y2: b[1] };
   const stop = (node, offset) => svg("stop", { class: gradeOf(node, pen).look, offset });
   const blend = { id: `blend-${index}`, gradientUnits: "userSpaceOnUse", ...ends };
-  const width = pen.radius * (kind === "pipe" ? 0.75 : 0.35);
+  const width = pen.radius * (kind === "pipe" ? 0.7 : 0.35);
   const pickable = kind === "pipe" && pen.pickable.has(id);
   const degrees = (Math.atan2(b[1] - a[1], b[0] - a[0]) * 180) / Math.PI;
   const look = `${kind}${pickable ? " pickable" : ""}${pickable && id === pen.leak ? " picked" : ""}`;
@@ -89,36 +103,47 @@ function drawEdge({ id, kind, from, to, a, b, middle }, index, pen) {
     svg("linearGradient", blend, stop(from, 0.25), stop(to, 0.75)),
     svg("line", { class: "halo", ...ends, "stroke-width": Math.max(3.2 * width, 0.6 * pen.rem) }),
     svg("line", { ...ends, stroke: `url(#${blend.id})`, "stroke-width": width }),
-    kind === "compressor" && symbol("compressor", "ink", middle, 1.2 * pen.radius, degrees),
+    kind === "compressor" && symbol("compressor", "ink", middle, ringRadius(pen), degrees),
   );
 }
 
 function drawNode(id, pen) {
   const [place, room] = [pen.places.get(id), pen.rooms.get(id)];
-  const { shape, look } = gradeOf(id, pen);
+  const { shape, look, leastRem = 0 } = gradeOf(id, pen);
   const plant = pen.plantAt.get(id) ?? [];
   const words = room && `: ${number(room.worstMpa, 3)} MPa, ${room.limit}imum ${room.limitMpa}`;
   return svg(
     "g",
     { class: "node" },
-    svg("title", {}, id, words, plant.map((item) => `\n${item.kind} ${item.id}`)),
-    [...new Set(plant.map((item) => item.kind))].map((kind) => symbol(kind, "", place, pen.radius)),
-    symbol(shape, look, place, pen.radius),
+    svg(
+      "title",
+      {},
+      id,
+      words,
+      plant.map((item) => `\n${item.kind} ${item.id}`),
+    ),
+    [...new Set(plant.map((item) => item.kind))].map((kind) =>
+      symbol(kind, "", place, ringRadius(pen)),
+    ),
+    symbol(shape, look, place, Math.max(pen.radius, leastRem * pen.rem)),
   );
 }
 
 function drawLeak({ id, middle }, { open, radius, rem, labels }) {
-  const size = Math.max(1.15 * radius, 0.45 * rem);
+  const size = Math.max(radius, 0.38 * rem);
   const [look, words] = open.includes(id) ? ["red", "known leak"] : ["ink", "what-if leak"];
   labels.avoidSpot(middle, 1.7 * size);
-  const lines = [[shorten(id, 14), `name ${look}`], [words, "tick"]];
+  const lines = [
+    [shorten(id, 14), `name ${look}`],
+    [words, "tick"],
+  ];
   return [symbol("leak", look, middle, size), labels.place(middle, 1.7 * size, lines, true)];
 }
 
 function labelNode(id, urgent, pen) {
   const room = pen.rooms.get(id);
   const plant = pen.plantAt.get(id) ?? [];
-  if (!urgent && !plant.length && pen.radius < 0.25 * pen.rem) return null; // too dense to read
+  if (!urgent && !plant.length && pen.radius < 0.2 * pen.rem) return null; // too dense to read
   const name = [shorten(id, 14), shorten(plant.map((item) => item.id).join(" "), 14)];
   const lines = [[name.filter(Boolean).join(" · "), "name ink"]];
   const roomy = urgent || pen.radius > 0.4 * pen.rem;

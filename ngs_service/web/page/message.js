@@ -2,12 +2,12 @@
 
 import { html } from "../kit/dom.js";
 import { clock, count, sentence } from "../kit/format.js";
-import { badge, card, placeholder, scroller } from "../kit/parts.js";
+import { badge, card, scroller } from "../kit/parts.js";
 
 const TITLE = "Message to the power operator";
 
 export function messageCard({ state, message, delivery }) {
-  if (!message) return card("message", TITLE, badge("bad", "Nothing sent"), placeholder("None."));
+  if (!message) return card("message", TITLE, badge("bad", "Nothing sent"));
   const attempts = count(delivery.attempts, "attempt");
   const outcome = {
     delivered: () => badge("ok", `Delivered at ${clock(delivery.delivered_at)} UTC, ${attempts}`),

@@ -2,8 +2,8 @@
 
 import { chart } from "../kit/chart.js";
 import { html } from "../kit/dom.js";
-import { clock, count, number } from "../kit/format.js";
-import { icon, placeholder, scroller, some, table } from "../kit/parts.js";
+import { clock, number } from "../kit/format.js";
+import { icon, scroller, some, table } from "../kit/parts.js";
 import { range } from "../kit/series.js";
 import { shedWords } from "./words.js";
 
@@ -11,25 +11,21 @@ const STILL = 5e-4; // what three decimals do not show
 
 export function planBody({ gasCase, region, time }, leak) {
   const plan = region.plans.find((item) => item.leak === leak);
-  if (!plan) return placeholder("There is no plan. The pressures are with every control held.");
   const minutes = range(time.steps + 1).map((step) => step * time.stepMinutes);
   const times = minutes.map((minute) => clock(time.start, minute));
   const all = controls(gasCase, plan);
   const moved = all.filter(({ values }) => values.some((v) => Math.abs(v - values[0]) > STILL));
-  const held = all.length - moved.length;
 
   const shed = region.shedding
     .filter((item) => item.leak === leak)
     .map((item) => html("p", { class: "shed" }, icon("bad"), `Shed ${shedWords(item, time)}.`));
-  const move = (control) => {
-    const { id, unit, values } = control;
-    const layers = [{ values, look: "blue", name: id }];
-    const course = { title: `Plan for ${id}`, time: { start: time.start, minutes }, layers, unit };
-    const words = html("p", {}, moveWords(control, times));
-    return html("li", {}, words, chart({ ...course, digits: 3 }));
+  const course = ({ id, unit, values }) => {
+    const layers = [{ values, look: "blue", name: id, label: id }];
+    const instants = { start: time.start, minutes };
+    return chart({ title: `Plan for ${id}`, time: instants, layers, unit, digits: 3 });
   };
   const hold = moved.length
-    ? held > 0 && html("p", { class: "muted" }, `Hold the other ${count(held, "control")}.`)
+    ? moved.length < all.length && html("p", { class: "muted" }, "Hold every other control.")
     : html("p", {}, "Hold every control where it is.");
   const rows = times.map((at, step) => [at, ...all.map(({ values }) => number(values[step], 3))]);
   const headings = ["At", ...all.map(({ id, unit }) => `${id}, ${unit}`)];
@@ -39,8 +35,9 @@ export function planBody({ gasCase, region, time }, leak) {
     html("summary", { class: "muted" }, "Set points"),
     table("Set points", headings, rows),
   );
-  const moves = some(html("ul", { class: "moves" }), moved, move, 10);
-  return scroller("The plan", shed, moves, hold, setPoints);
+  const moves = moved.map((control) => html("p", {}, moveWords(control, times)));
+  const courses = some(html("div", { class: "courses" }), moved, course, 10);
+  return scroller("The plan", shed, moves, hold, courses, setPoints);
 }
 
 /** Each control's present value, then its value at each step's end. */

@@ -14,7 +14,12 @@ export function pressureChart(simulation, tightest, { start }) {
     if (rank >= LOOKS.length) return { values, look: "grey faint" };
     return { values, look: LOOKS[rank], name: id, label: id };
   });
-  const limit = { level: worst.limitMpa, look: "red", name: `Limit at ${worst.id}`, label: "limit" };
+  const limit = {
+    level: worst.limitMpa,
+    look: "red",
+    name: `Limit at ${worst.id}`,
+    label: "limit",
+  };
   const time = { start, minutes: simulation.minutes };
   const side = worst.worstMpa < worst.limitMpa ? "below" : "above";
   const words =
@@ -22,6 +27,12 @@ export function pressureChart(simulation, tightest, { start }) {
     ` ${number(Math.abs(worst.roomMpa), 3)} ${side} its ${worst.limit}.`;
   return [
     html("p", { class: "muted" }, words),
-    chart({ title: "Pressures", time, layers: [limit, ...lines.reverse()], unit: "MPa", digits: 3 }),
+    chart({
+      title: "Pressures",
+      time,
+      layers: [limit, ...lines.reverse()],
+      unit: "MPa",
+      digits: 3,
+    }),
   ];
 }

@@ -7,11 +7,11 @@ export function grades(gasCase) {
   const unitMpa = roundUp(most(gasCase.wells.map((well) => well.pressure_mpa)) / 100);
   const [tight, near, fair] = [0.4, 2, 6].map((n) => Number((n * unitMpa).toPrecision(1)));
   return [
-    { belowMpa: -1e-6, look: "red", shape: "cross", words: "broken" },
-    { belowMpa: tight, look: "orange", shape: "diamond", words: `< ${tight}` },
+    { belowMpa: -1e-6, look: "red", shape: "cross", leastRem: 0.28, words: "broken" },
+    { belowMpa: tight, look: "orange", shape: "diamond", leastRem: 0.28, words: `< ${tight}` },
     { belowMpa: near, look: "yellow", shape: "square", words: `< ${near}` },
     { belowMpa: fair, look: "green", shape: "dot", words: `< ${fair}` },
-    { belowMpa: Infinity, look: "blue", shape: "dot", words: "more" },
+    { belowMpa: Infinity, look: "blue", shape: "speck", words: "more" },
   ];
 }
 

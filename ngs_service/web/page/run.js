@@ -3,12 +3,17 @@
 import { get, post } from "../kit/api.js";
 import { html, swap } from "../kit/dom.js";
 import { MINUTE_MS, sentence } from "../kit/format.js";
+import { linkTo } from "../kit/history.js";
 import { button, placeholder } from "../kit/parts.js";
 
 const QUARTER_MS = 15 * MINUTE_MS;
 
 export async function openRunForm(history) {
-  const attributes = { class: "card", "aria-label": "Run a window", onclose: () => dialog.remove() };
+  const attributes = {
+    class: "card",
+    "aria-label": "Run a window",
+    onclose: () => dialog.remove(),
+  };
   const dialog = html("dialog", attributes, placeholder("Loading…", "busy"));
   document.body.append(dialog);
   dialog.showModal();
@@ -17,9 +22,10 @@ export async function openRunForm(history) {
     const last = history.windows.find((summary) => summary.status);
     const gasCase = await get("v1/case");
     const lastCase = last ? await get(`v1/windows/${last.window_start}/case`) : gasCase;
-    const done = () => {
+    const done = ({ window_start: start }) => {
       dialog.close();
-      location.hash = "";
+      const isNewest = Date.parse(start) >= Date.parse(history.windows[0]?.window_start ?? start);
+      location.hash = isNewest ? "" : linkTo(start);
       history.refresh();
     };
     const open = [...(gasCase.leaks.open ?? []), ...(lastCase.leaks.open ?? [])];

@@ -3,6 +3,7 @@
 import { html, svg } from "../kit/dom.js";
 
 const SHAPES = {
+  speck: "M0-.7A.7.7 0 1 0 .001-.7z",
   dot: "M0-1A1 1 0 1 0 .001-1z",
   square: "M-.95-.95h1.9v1.9h-1.9z",
   diamond: "M0-1.5L1.5 0 0 1.5-1.5 0z",

@@ -1,6 +1,6 @@
 // How a window stands, and what to do about it.
 
-import { count, number, sentence } from "../kit/format.js";
+import { count, few, number, sentence } from "../kit/format.js";
 import { banner } from "../kit/parts.js";
 import { findings } from "./words.js";
 
@@ -17,7 +17,9 @@ export function standing({ state, status }) {
 export function verdicts(win, assessed) {
   if (!assessed) return banner(win.state === "failed" ? failure(win) : ASSESSING);
   const safety = { ...ofRegion(assessed), figures: figures(win, assessed) };
-  const all = [ofDelivery(win), safety, ofDepartures(assessed)].filter(Boolean);
+  const all = [ofDelivery(win), safety, ofOpenLeaks(assessed), ofDepartures(assessed)].filter(
+    Boolean,
+  );
   return all.sort((a, b) => (b.tone === "bad") - (a.tone === "bad")).map(banner);
 }
 
@@ -77,7 +79,7 @@ function ofDelivery({ state, message, delivery, error }) {
       tone: "bad",
       title: "Not sent: the power operator has not confirmed these bounds",
       text: sentence(error),
-      todo: "Pass them on by phone. Mend the link (NGS_EPS_URL, NGS_EPS_TOKEN), then run a later window.",
+      todo: "Pass them on by phone. Correct the cause, then run a later window.",
     };
   }
   if (state !== "delivering" || !delivery.last_error) return null;
@@ -89,14 +91,22 @@ function ofDelivery({ state, message, delivery, error }) {
   };
 }
 
+function ofOpenLeaks({ gasCase }) {
+  const { open = [] } = gasCase.leaks;
+  if (!open.length) return null;
+  return {
+    tone: "warn",
+    title: `Known to leak, and part of every what-if: ${few(open)}`,
+    todo: "Once a pipe is mended, untick it under “Run a window”.",
+  };
+}
+
 function ofDepartures({ region: { departures } }) {
   if (!departures.length) return null;
-  const first = departures.slice(0, 5).map((item) => item.unit);
-  const rest = departures.length - first.length;
   return {
     tone: "warn",
     title: `${count(departures.length, "unit")} cannot safely stay at the present output`,
-    todo: `Check that the power operator moves ${first.join(", ")}${rest ? ` and ${rest} more` : ""} into the bounds.`,
+    todo: `Check that the power operator moves ${few(departures.map((item) => item.unit))} into the bounds.`,
   };
 }
 

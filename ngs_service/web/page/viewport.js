@@ -33,7 +33,8 @@ export function project(layout, { width, height, rem }) {
   return new Map([...layout.points].map(([id, point]) => [id, place(point)]));
 }
 
-export function addZoomAndPan(element, view, redraw) {
+/** `aim` gives the place in pixels that the first step in goes to. */
+export function addZoomAndPan(element, view, redraw, aim) {
   let frame;
   const move = (change) => {
     Object.assign(view, change);
@@ -46,10 +47,15 @@ export function addZoomAndPan(element, view, redraw) {
     const factor = zoom / view.zoom;
     move(zoom <= 1 ? WHOLE : { zoom, x: x + (view.x - x) * factor, y: y + (view.y - y) * factor });
   };
+  const zoomIn = () => {
+    const [x, y] = aim();
+    if (view.zoom === 1) move({ x: element.clientWidth / 2 - x, y: element.clientHeight / 2 - y });
+    zoomBy(2);
+  };
   const keys = {
-    "+": () => zoomBy(1.6),
-    "=": () => zoomBy(1.6),
-    "-": () => zoomBy(1 / 1.6),
+    "+": zoomIn,
+    "=": zoomIn,
+    "-": () => zoomBy(1 / 2),
     0: () => move(WHOLE),
     ArrowLeft: () => pan(60, 0),
     ArrowRight: () => pan(-60, 0),

@@ -22,8 +22,10 @@ export function whatIf(assessed) {
   const leaks = possibleLeaks(assessed);
   let shown;
 
-  const leakMenu = menu("leak", leaks.map((leak) => leak ?? "none"), (index) =>
-    pick({ leak: leaks[index] }),
+  const leakMenu = menu(
+    "leak",
+    leaks.map((leak) => leak ?? "none"),
+    (index) => pick({ leak: leaks[index] }),
   );
   const outputsMenu = menu("outputs", Object.values(OUTPUTS), (index) =>
     pick({ outputs: Object.keys(OUTPUTS)[index] }),
@@ -56,7 +58,7 @@ export function whatIf(assessed) {
     outputsMenu.selectedIndex = Object.keys(OUTPUTS).indexOf(outputs);
     const title = `${condition(leak)}: pressures, MPa`;
     map.show(leak, []);
-    fill(plan, `${condition(leak)}: the plan`, planBody(assessed, leak));
+    if (hasBox) fill(plan, `${condition(leak)}: the plan`, planBody(assessed, leak));
     fill(pressures, title, placeholder("Simulating…", "busy"));
     try {
       const simulation = await simulate(time.start, mine, () => shown === mine);
@@ -68,7 +70,12 @@ export function whatIf(assessed) {
       if (error.status === undefined) throw error;
       if (shown !== mine) return;
       const again = button("Try again", () => show(mine));
-      fill(pressures, title, placeholder(sentence(error.message), "warn"), again);
+      fill(
+        pressures,
+        title,
+        placeholder(`No simulation: ${sentence(error.message)}`, "warn"),
+        again,
+      );
     }
   }
 
@@ -97,7 +104,11 @@ function simulate(start, { leak, outputs }, isWanted) {
 
 function menu(id, labels, onPick) {
   const onchange = (event) => onPick(event.target.selectedIndex);
-  return html("select", { id, onchange }, labels.map((label) => html("option", {}, label)));
+  return html(
+    "select",
+    { id, onchange },
+    labels.map((label) => html("option", {}, label)),
+  );
 }
 
 const labelled = (text, control) =>

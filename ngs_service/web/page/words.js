@@ -13,10 +13,10 @@ const LIMITS = {
 export const condition = (leak) => (leak === null ? "With no leak" : `If ${leak} leaks`);
 
 /** Each finding is {leak, outputs, tone, text}: `outputs` is the corner of the box that shows it. */
-export const findings = ({ region, time }) => [
+export const findings = ({ region, time, hasBox }) => [
   ...shedding(region, time),
   ...region.violations.map((violation) => broken(violation, time)),
-  ...groups(region.binding, "leak", "element", "limit").map((limits) => binding(limits, time)),
+  ...groups(hasBox ? region.binding : [], "leak", "element", "limit").map((l) => binding(l, time)),
 ];
 
 export function shedWords({ load, kg_s }, time) {
@@ -24,8 +24,11 @@ export function shedWords({ load, kg_s }, time) {
   return `up to ${number(most(kg_s), 2)} kg/s of ${load}, ${during(steps, time)}`;
 }
 
+/** What must be shed even with no leak comes first, then the largest. */
+const byUrgency = (a, b) => (b.leak === null) - (a.leak === null) || most(b.kg_s) - most(a.kg_s);
+
 const shedding = (region, time) =>
-  region.shedding.map((item) => {
+  region.shedding.toSorted(byUrgency).map((item) => {
     const text = `${condition(item.leak)}, shed ${shedWords(item, time)}.`;
     return { leak: item.leak, outputs: "high", tone: "bad", text };
   });
@@ -41,7 +44,10 @@ function broken({ leak, element, limit, step, value, bound }, time) {
 function binding(limits, time) {
   const [{ leak, element, limit }] = limits;
   const { name, outputs } = LIMITS[limit];
-  const when = during(limits.map((item) => item.step), time);
+  const when = during(
+    limits.map((item) => item.step),
+    time,
+  );
   const text = `${condition(leak)}, the ${name} at ${element} binds, ${when}.`;
   return { leak, outputs, tone: "warn", text };
 }

@@ -24,7 +24,11 @@ export function chart({ title, time, layers, unit, digits = 0, span = [], remark
     .filter((value) => value != null);
   const labelled = layers.filter((layer) => layer.label);
   const longest = most(labelled.map((layer) => endLabel(layer).length));
-  const shape = { start: time.start, minutes: edges.at(-1), rightRem: 1.3 };
+  const shape = {
+    start: time.start,
+    minutes: edges.at(-1),
+    rightRem: 0.26 * clock(time.start).length,
+  };
   if (labelled.length) shape.rightRem = 1 + 0.55 * longest;
 
   let frame;
@@ -72,13 +76,20 @@ function path({ look, low, high, values, level }, spans, { x, y, left, right }) 
 const endLabel = (layer) => shorten(layer.label, 12);
 
 /** Each label is as near to its layer's end as its neighbours let it be. */
-function endLabels(layers, { y, right, top, bottom }, rem) {
+function endLabels(all, { y, right, top, bottom }, rem) {
+  // A thin band goes without: its label would push the others beside the wrong bands.
+  const layers = all.filter(
+    ({ low, high }) => !low || Math.abs(y(low.at(-1)) - y(high.at(-1))) > 0.85 * rem,
+  );
   const end = ({ low, high, values, level }) =>
     level ?? values?.at(-1) ?? (low.at(-1) + high.at(-1)) / 2;
   const labels = layers.map((layer) => ({ layer, y: y(end(layer)) })).sort((a, b) => a.y - b.y);
   const pitch = Math.min(0.95 * rem, (bottom - top) / labels.length);
   labels.reduce((above, label) => (label.y = Math.max(label.y, above + pitch)), top - pitch);
-  labels.reduceRight((below, label) => (label.y = Math.min(label.y, below - pitch)), bottom + pitch);
+  labels.reduceRight(
+    (below, label) => (label.y = Math.min(label.y, below - pitch)),
+    bottom + pitch,
+  );
   return labels.map(({ layer, y }) =>
     svg("text", { class: `name ${layer.look}`, x: right + 0.4 * rem, y }, endLabel(layer)),
   );

@@ -14,7 +14,14 @@ export const dollars = (value) => `$${number(value, Math.abs(value) < 1000 ? 2 :
 
 export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 
-export const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+export function few(names, most = 5) {
+  const rest = names.length - most;
+  return names.slice(0, most).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
+
+/** Ids often differ only at their ends, so the middle goes. */
+export const shorten = (text, most) =>
+  text.length > most ? `${text.slice(0, most - 6)}…${text.slice(-5)}` : text;
 
 /** "16:15", or "16:15:30" between whole minutes. */
 export function clock(start, minutes = 0) {

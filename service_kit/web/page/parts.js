@@ -61,9 +61,18 @@ export const scroller = (label, ...children) =>
   html("div", { class: "scroller", tabindex: 0, role: "group", "aria-label": label }, children);
 
 export function table(label, headings, rows) {
-  const head = html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)));
+  const head = html(
+    "tr",
+    {},
+    headings.map((text) => html("th", { scope: "col" }, text)),
+  );
   const row = ([first, ...rest]) =>
-    html("tr", {}, html("th", { scope: "row" }, first), rest.map((text) => html("td", {}, text)));
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, first),
+      rest.map((text) => html("td", {}, text)),
+    );
   const body = html("tbody", {}, rows.map(row));
   return scroller(label, html("table", {}, html("thead", {}, head), body));
 }
