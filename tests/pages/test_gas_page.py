@@ -1,0 +1,151 @@
+"""The gas operator's page, in a real browser."""
+
+import json
+
+import pytest
+
+from tests.pages.cases import MARKUP, UNIT, gas_case, named, newest_start
+from tests.pages.visit import signed_in
+from tests.services.running import gas_service
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+
+def simulated(gas, start, **query):
+    return gas.http.get(f"/v1/windows/{start}/simulation", params=query).json()
+
+
+def test_it_shows_the_region_and_the_message_with_markup_as_text(pair, visit):
+    window = pair.gas.trigger(start := newest_start()).json()
+    tab = visit(signed_in(pair.gas))
+    binding = window["region"]["binding"][0]
+    expect(tab(".banner.ok")).to_contain_text(
+        f"If {binding['leak']} leaks, the minimum pressure at {binding['element']} binds"
+    )
+    lowest = simulated(pair.gas, start, leak=binding["leak"], outputs="high")["lowest_pressure_mpa"]
+    expect(tab("#pressures")).to_contain_text(f"{named('N3')} reaches {lowest[named('N3')]:.3f}")
+    expect(tab(".map .node")).to_have_count(3)
+    expect(tab(".map .node", named("N3")).locator(".diamond")).to_be_visible()
+    expect(tab(".map .node", named("N1")).locator(".speck")).to_be_visible()
+    expect(tab("#bands figcaption")).to_have_text(f"{UNIT}now 400 MW")
+    expect(tab("#message")).to_contain_text("Delivered at")
+    assert json.loads(tab("#message pre").inner_text()) == window["message"]
+    expect(tab(".heading")).to_contain_text(f"{MARKUP} gas")
+    expect(tab('img[src="x"]')).to_have_count(0)
+
+
+def test_a_leak_is_picked_by_pointer_or_by_keyboard(pair, visit):
+    region = pair.gas.trigger(start := newest_start()).json()["region"]
+    tab = visit(signed_in(pair.gas))
+    expect(tab("#pressures .chart")).to_be_visible()
+    box = tab(".map .edge", named("P1")).locator(".halo").bounding_box()
+    tab.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    expect(tab("#plan h2")).to_have_text(f"If {named('P1')} leaks: the plan")
+    tab("#plan summary").click()
+    (plan,) = (plan for plan in region["plans"] if plan["leak"] == named("P1"))
+    set_points = [f"{mpa:.3f}" for mpa in (4.95, *plan["wells"][named("W1")])]
+    expect(tab("#plan td")).to_have_text(set_points)
+
+    press = tab.page.keyboard.press
+    tab("#leak").press("ArrowUp")
+    press("Tab")
+    press("ArrowDown")
+    lowest = simulated(pair.gas, start, outputs="present")["lowest_pressure_mpa"][named("N3")]
+    expect(tab("#pressures h2")).to_contain_text("With no leak")
+    expect(tab("#outputs")).to_have_value("present outputs")
+    expect(tab(".map .node", named("N3"))).to_contain_text(f"{lowest:.3f} MPa")
+
+    tab("#bands .chart").press("End")
+    (unit,) = region["units"]
+    expect(tab("#bands .readout")).to_contain_text("00:45–01:00")
+    expect(tab("#bands .readout")).to_contain_text(f"100 to {unit['max_mw'][-1]:,.0f} MW")
+
+
+def test_the_tab_key_reaches_every_control_and_keeps_its_place_as_windows_arrive(pair, visit):
+    pair.gas.trigger(newest_start())
+    tab = visit(signed_in(pair.gas))
+    expect(tab("#pressures .chart")).to_be_visible()
+    tab.page.keyboard.press("Tab")
+    tab.page.keyboard.press("Enter")  # skips the history
+    controls = tab("main :is(button, select, summary, [tabindex]):visible").all()
+    assert len(controls) > 10
+    for control in controls:
+        tab.page.keyboard.press("Tab")
+        expect(control).to_be_focused()
+
+    tab("#leak").press("Home")
+    pair.gas.trigger(start := newest_start())
+    expect(tab(".heading")).to_contain_text(start[:10])
+    expect(tab("#leak")).to_be_focused()
+    expect(tab("#leak")).to_have_value("none")
+
+
+def test_the_button_runs_a_window_which_reaches_both_pages(pair, visit):
+    pair.gas.trigger(newest_start())
+    gas, power = visit(signed_in(pair.gas)), visit(signed_in(pair.power))
+    expect(power(".banner.ok")).to_be_visible()
+    gas("#run").press("Enter")
+    gas("#start").fill((start := newest_start())[:16])
+    gas("summary", "Present outputs").click()
+    gas.page.get_by_label(UNIT, exact=True).fill("350")
+    gas("summary", "Pipes known to leak").click()
+    gas("dialog").get_by_label(named("P1")).check()
+    gas("#start").press("Enter")
+
+    expect(gas("#bands figcaption")).to_contain_text("now 350")
+    expect(gas(".banner.warn")).to_contain_text(f"part of every what-if: {named('P1')}")
+    expect(power(".heading")).to_contain_text(start[:10])
+
+    gas.allow("status of 409")
+    gas("#run").click()
+    gas("#start").fill(start[:16])
+    gas("#start").press("Enter")
+    expect(gas("dialog .complaint")).to_contain_text("was triggered with other values")
+    pair.gas.trigger(newest_start(), open_leaks=[])
+
+
+def test_unsafe_stands_out_with_a_box_and_without(pair, visit):
+    shed, boxless = newest_start(), newest_start()
+    assert pair.gas.trigger(shed, flow_kg_s={named("L2"): [20, 90, 90, 90]}).json()["message"]
+    assert not pair.gas.trigger(boxless, output_mw={UNIT: 1500}).json()["message"]
+    tab = visit(signed_in(pair.gas))
+    alarm = tab(".banner.bad")
+    expect(alarm).to_contain_text("no safe bounds were found, and nothing was sent")
+    expect(alarm).to_contain_text("What to do: Call the power operator")
+    expect(tab(".map .node", named("N3")).locator(".cross")).to_be_visible()
+    expect(tab("#message")).to_contain_text("Nothing sent")
+
+    tab.show(shed)
+    expect(alarm).to_contain_text("these bounds hold only if load is shed")
+    expect(tab("#plan .shed")).to_contain_text(f"kg/s of {named('L2')}")
+    expect(tab(".notice.bad")).to_contain_text("The newest, 00:00: unsafe")
+    assert tab.page.title().startswith("Unsafe")
+    tab("#follow").click()
+    expect(alarm).to_contain_text("nothing was sent")
+
+
+def test_a_network_that_cannot_be_simulated_is_drawn_grey_with_the_reason(pair, visit):
+    pair.gas.trigger(newest_start(), flow_kg_s={named("L2"): 900})
+    tab = visit(signed_in(pair.gas))
+    tab.allow("status of 422")
+    expect(tab("#pressures")).to_contain_text(f'the pressure at node "{MARKUP}')
+    expect(tab(".map .node .grey")).to_have_count(3)
+
+
+def test_empty_then_uncertified_and_unsent_then_failed_then_cut_off(visit, tmp_path):
+    with gas_service(tmp_path, case=gas_case(), method="paper") as gas:
+        tab = visit(signed_in(gas))
+        expect(tab(".banner")).to_contain_text("No window yet")
+
+        gas.trigger("2020-01-01T00:00:00Z")
+        expect(tab(".banner.warn", "Uncertified")).to_contain_text("What to do: Do not rely")
+        expect(tab(".banner.bad", "Not sent")).to_contain_text("NGS_EPS_URL is not set")
+        expect(tab(".notice.warn")).to_contain_text("Stale: this window is over")
+        expect(tab("#pressures .chart")).to_be_visible()
+
+        # Only the solver knows how many steps have passed, so this is accepted and then fails.
+        window = gas.trigger("2020-01-01T00:15:00Z", outputs_since_mw={UNIT: [400] * 3}).json()
+        expect(tab(".banner.bad", "Failed")).to_contain_text(window["error"])
+        tab.allow("ERR_CONNECTION", "ERR_EMPTY_RESPONSE", "status of 503")
+    expect(tab(".notice.bad")).to_contain_text("The service does not answer")
+    expect(tab("#link")).to_have_text("Not live")
