@@ -77,31 +77,36 @@ def leaks() -> None:
 
 def privacy() -> None:
     """What the box costs, as each thing that holds it back is taken away."""
-    rows = []
-    for name in CASES:
-        system = load_system(name)
-        free, held = (centralized(system, hold_present=hold).dispatch for hold in (False, True))
-        assert free and held
-        hoped = (None, eps_service.dispatch(system.power, None), held)
-        costs = [*(_cost_with_nominations(system, dispatch) for dispatch in hoped), held.cost]
-        rows.append(
-            [name, *(f"{c:,.0f} ({c / free.cost - 1:+.2%})" for c in costs), f"{free.cost:,.0f}"]
+    columns = []
+    for system in map(load_system, CASES):
+        best, held = (centralized(system, hold_present=hold).dispatch for hold in (False, True))
+        assert best and held
+        unaware = eps_service.dispatch(system.power, None)
+        found = {
+            "No nominations": _dispatch(system, None, hold=True),
+            "Nominating the dispatch with no bounds": _dispatch(system, unaware, hold=True),
+            "Centralized, holding present outputs": held,
+            "The same nominations, no hold": _dispatch(system, unaware, hold=False),
+            "Nominating the centralized dispatch, no hold": _dispatch(system, best, hold=False),
+            "Centralized": best,
+        }
+        columns.append(
+            [
+                f"{d.cost:,.0f} ({d.cost / best.cost - 1:+.2%}){', short' * (d.status == 'short')}"
+                for d in found.values()
+            ]
         )
-        print(*rows[-1], file=sys.stderr)
-    header = ["Case", "No nominations", "Nominating the dispatch with no bounds"]
-    header += [
-        "Nominating the next column's",
-        "Centralized, holding present outputs",
-        "Centralized",
-    ]
-    publish("operation.md", "privacy", markdown(header, rows))
+    publish(
+        "operation.md", "privacy", markdown(["", *CASES], list(zip(found, *columns, strict=True)))
+    )
 
 
-def _cost_with_nominations(system: System, hoped: Dispatch | None) -> float:
+def _dispatch(system: System, hoped: Dispatch | None, *, hold: bool) -> Dispatch:
     top_mw = system.ranges_mw(hoped)[1].T.tolist() if hoped else []
     asked = {unit.id: mw for unit, mw in zip(system.gas.gas_units, top_mw, strict=False)}
-    region = ngs_service.assess(apply_request(system.gas, WindowRequest(nomination_mw=asked)))
-    return eps_service.dispatch(system.power, region.message(WINDOW_START)).cost
+    case = apply_request(system.gas, WindowRequest(nomination_mw=asked))
+    case = case.model_copy(update={"window": case.window.model_copy(update={"hold_outputs": hold})})
+    return eps_service.dispatch(system.power, ngs_service.assess(case).message(WINDOW_START))
 
 
 if __name__ == "__main__":

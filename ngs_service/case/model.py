@@ -34,6 +34,8 @@ class Window(Document):
     """How long until the next window takes over."""
     sustain: StrictBool | None = None
     """Offer only what the next window can keep up. Unset: on in continuous operation."""
+    hold_outputs: StrictBool = True
+    """Whether the box must contain the present outputs, where that is safe."""
 
     @model_validator(mode="after")
     def _check_length(self) -> Self:

@@ -112,7 +112,7 @@ def accurate_grid(network: Network) -> Grid:
     four_cells_s = network.length_m[feeds_unit] / network.sound_speed_m_s * _COURANT / 4.001
     resolvable_s = four_cells_s[2 * four_cells_s > _SHORTEST_STEP_FOR_UNITS_S]
     for_units_s = max(resolvable_s.min(initial=5.0), _SHORTEST_STEP_FOR_UNITS_S)
-    return Grid(network, min(for_units_s, _affordable_step_s(network, cell_steps=150_000)))
+    return Grid(network, min(for_units_s, _affordable_step_s(network, cell_steps=80_000)))
 
 
 def coarse_grid(network: Network) -> Grid:

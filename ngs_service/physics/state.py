@@ -33,10 +33,13 @@ def start_state(grid: Grid) -> State:
         steady = steady_state(network)
         pressure_mpa = np.sqrt(_along_pipes(grid, steady.pressure_mpa**2))
         state = State(pressure_mpa, steady.pipe_flow_kg_s[grid.cell_pipe])
-    if not given:
-        return state
-    node_mpa = state.pressure_mpa[: len(network.node_ids)]
-    return _moved_to(grid, state, _fit(network, node_mpa, given.measured_pressure_mpa))
+    return as_measured(grid, state, given.measured_pressure_mpa) if given else state
+
+
+def as_measured(grid: Grid, state: State, measured_mpa: dict[str, float]) -> State:
+    """The state, moved to meet some nodes' measured pressures and the present controls."""
+    node_mpa = state.pressure_mpa[: len(grid.network.node_ids)]
+    return _moved_to(grid, state, _fit(grid.network, node_mpa, measured_mpa))
 
 
 def profiles(grid: Grid, state: State) -> dict[str, PipeState]:

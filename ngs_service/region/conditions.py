@@ -13,7 +13,7 @@ from ngs_service.physics.arrays import Ints
 from ngs_service.physics.grid import Grid
 from ngs_service.physics.network import NO_LEAK, Network
 from ngs_service.physics.scheme import EMPTY_MPA
-from ngs_service.physics.state import State
+from ngs_service.physics.state import State, as_measured
 from ngs_service.physics.transient import Runs, run
 
 
@@ -35,6 +35,7 @@ def aged_states(grid: Grid, start: State, leaks: Ints) -> State:
     """Per leak, the start less what that leak would have taken while it was being located.
 
     The loss is the difference between two runs at the present values, with and without the leak.
+    A measured pressure shows any such loss already, so it is not taken from that node again.
     """
     network = grid.network
     substeps = math.ceil((network.case.leaks.locate_minutes or 0) * 60 / grid.substep_s)
@@ -48,4 +49,9 @@ def aged_states(grid: Grid, start: State, leaks: Ints) -> State:
     final = run(grid, runs, substeps=substeps).final
     pressure_mpa = start.pressure_mpa + (final.pressure_mpa[:-1] - final.pressure_mpa[-1])
     flow_kg_s = start.flow_kg_s + (final.flow_kg_s[:-1] - final.flow_kg_s[-1])
-    return State(np.maximum(pressure_mpa, EMPTY_MPA), flow_kg_s)
+    aged, given = State(np.maximum(pressure_mpa, EMPTY_MPA), flow_kg_s), network.case.state
+    if given and given.measured_pressure_mpa:
+        for place in np.flatnonzero(leaks != NO_LEAK):
+            state = as_measured(grid, aged.of_runs(place), given.measured_pressure_mpa)
+            aged.pressure_mpa[place], aged.flow_kg_s[place] = state.pressure_mpa, state.flow_kg_s
+    return aged

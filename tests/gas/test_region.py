@@ -195,3 +195,14 @@ def test_a_shortage_is_shared_between_units_that_strain_a_limit_alike():
     assert first == pytest.approx(second, abs=0.06 * 700)
     assert (far == 1000).all()
     assert_safe(twins([]), region)
+
+
+def test_without_the_hold_a_nomination_may_take_another_units_room():
+    data = twins([1000, 100])
+    data["gas_units"][1]["output_mw"] = 600
+    held = assess(as_case(data))
+    data["window"]["hold_outputs"] = False
+    free = assess(as_case(data))
+    assert min(held.units[0].max_mw) < min(free.units[0].max_mw) == 1000
+    assert [item.unit for item in free.departures] == ["H"]
+    assert_safe(data, free)

@@ -141,3 +141,15 @@ def test_controls_go_on_from_where_the_plan_took_them():
 def test_outputs_since_of_the_wrong_length_are_refused(first):
     with pytest.raises(InputError, match=r'"G2" has 2 values, but 3 steps'):
         next_case(first, outputs_since_mw={"G2": [500, 500]})
+
+
+def test_a_measured_start_is_not_drained_again_by_a_leak_that_it_would_show():
+    base = as_case(n10(locate_minutes=10))
+    at_rest = starts(base)
+    measured = window_case(
+        base, WindowRequest(measured_pressure_mpa=at_rest), None, continuous=False
+    )
+    assert simulate(base, leak="P6").pressure_mpa["N7"][0] < at_rest["N7"] - 0.1
+    assert simulate(measured, leak="P6").pressure_mpa["N7"][0] == pytest.approx(
+        at_rest["N7"], abs=1e-5
+    )

@@ -46,7 +46,9 @@ def undo_needless_moves(judge: Judge, best: Trial, loop: Loop) -> Trial:
         if not len(group):
             shed_kg_s[:, blind:] = 0
         trial = _adopt_where_safe(problem, trial, plans, shed_kg_s, loop)
-    return best if trial is best or judge.missing_allowance(trial).any() else trial
+    is_same = (trial.findings.room == best.findings.room).all(axis=(1, 2, 3), keepdims=True)
+    changed = replace(trial, slack=np.where(is_same, np.inf, trial.slack))
+    return best if judge.missing_allowance(changed).any() else trial
 
 
 def _adopt_where_safe(

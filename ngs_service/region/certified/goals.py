@@ -42,7 +42,9 @@ class Goals:
         self.scale_kg_s = np.where(units.range_kg_s > 0, units.range_kg_s, 1)
         self.most = network.held(self.share(units.max_kg_s))
         self.volume_tolerance = _TOLERANCE * max(self.most.size, 1)
-        self.present = network.held(self.share(units.present_kg_s))
+        self.holds = network.case.window.hold_outputs
+        self.present = network.held(self.share(units.present_kg_s)) * self.holds
+        """Zero if the present outputs are not held, so that a nomination counts in full."""
         self.nominated = self.share(units.burn_kg_s(_nominations_mw(network)))
         size = network.held(self.scale_kg_s / self.scale_kg_s.max(initial=0))[..., None]
 
@@ -69,7 +71,7 @@ class Goals:
 
     def departures(self, candidate: Candidate) -> Floats:
         low, high = self.share(candidate.low_kg_s), self.share(candidate.high_kg_s)
-        return np.maximum(np.maximum(low - self.present, self.present - high), 0)
+        return np.maximum(np.maximum(low - self.present, self.present - high), 0) * self.holds
 
     def cost_before_volume(self, candidate: Candidate) -> float:
         shortage = self.nominated - self.share(candidate.high_kg_s)

@@ -14,8 +14,9 @@ from ngs_service.region.certified.variables import BoxColumns, PlanColumns, Reac
 _ROW_SCALE = 100.0
 _NEGLIGIBLE_MPA = 2e-6
 _WORTHWHILE = 0.005  # of what is broken or shed, for a move across a control's range
-_SHORTAGE_LEEWAY = 0.02  # else a unit with next to no effect loses all room above its request
-_SHED_EXCESS = 0.005  # spares the units that could save almost none of it
+# Each least amount may be exceeded by this share. Else a unit with next to no effect on it would
+# lose all its room, for next to no gain.
+_SHED_LEEWAY, _DEPARTURE_LEEWAY, _SHORTAGE_LEEWAY = 0.005, 0.01, 0.02
 # More slack is taken where it costs only moves, and next to no volume.
 _COMFORT_MPA, _COMFORT_COST = 0.005, 2.0
 
@@ -40,7 +41,9 @@ class Master:
         box = BoxColumns(program, self.goals, at, reach)
         plans = PlanColumns(program, self.problem, at, plan_of, reach)
         limits = LimitRows(program, box, plans, at, rows, reach)
-        hold_present_outputs(program, box, self.goals)
+        departure = np.empty(0, int)
+        if self.goals.holds:
+            departure = hold_present_outputs(program, box, self.goals)
         shortage = cover_nominations(program, box, self.goals)
         seek_volume(program, box, self.goals, reach)
         if self.problem.network.case.window.sustain:
@@ -53,13 +56,14 @@ class Master:
         )
         concessions = [
             Concession(limits.excess, moves, _WORTHWHILE * broken, 1e-3),
-            Concession(np.unique(plans.shed), moves, _WORTHWHILE * shed, _SHED_EXCESS),
+            Concession(np.unique(plans.shed), moves, _WORTHWHILE * shed, _SHED_LEEWAY),
         ]
-        solution = program.solve(
-            self._last,
-            [item for item in concessions if len(item.columns)],
-            Budget(shortage, _SHORTAGE_LEEWAY),
-        )
+        concessions = [item for item in concessions if len(item.columns)]
+        budgets = [
+            Budget(departure, _DEPARTURE_LEEWAY, np.append(moves, limits.forgone), False),
+            Budget(shortage, _SHORTAGE_LEEWAY, moves[:0], may_spread=True),
+        ]
+        solution = program.solve(self._last, concessions, budgets)
         self._last, values = program, solution.values
         prices = solution.duals[limits.rows] * _ROW_SCALE
         return Proposal(
@@ -104,22 +108,23 @@ class LimitRows:
         comfort_cost = _COMFORT_COST * reach.tolerance
         none = np.zeros(len(self.rows))
         self.excess = program.columns("excess", none, np.inf, keys=rows.keys)
-        forgone = program.columns("comfort", none, _COMFORT_MPA, comfort_cost, rows.keys)
+        self.forgone = program.columns("comfort", none, _COMFORT_MPA, comfort_cost, rows.keys)
         program.terms(self.rows, self.excess)
-        program.terms(self.rows, forgone, _ROW_SCALE)
+        program.terms(self.rows, self.forgone, _ROW_SCALE)
 
     def predicted_slack(self, values: Floats) -> Floats:
         changes = ((slopes * values[columns]).sum(axis=(1, 2)) for columns, slopes in self._terms)
         return sum(changes, self._constant)
 
 
-def hold_present_outputs(program: Program, box: BoxColumns, goals: Goals) -> None:
+def hold_present_outputs(program: Program, box: BoxColumns, goals: Goals) -> Ints:
     """``low − departure ≤ present ≤ high + departure``"""
     departure = program.columns("departure", 0.0, 1.0, goals.departure.slope[..., 0])
     for way, bound in ((1, box.high), (-1, box.low)):
         rows = program.rows(("present", way), way * goals.present)
         program.terms(rows, bound, way)
         program.terms(rows, departure)
+    return departure
 
 
 def cover_nominations(program: Program, box: BoxColumns, goals: Goals) -> Ints:

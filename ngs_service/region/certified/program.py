@@ -72,6 +72,10 @@ class Budget:
 
     columns: Ints
     leeway: float
+    settled: Ints
+    """Columns that keep their values meanwhile."""
+    may_spread: bool
+    """Whether the growth may fall on columns that were zero."""
 
 
 class Program:
@@ -110,7 +114,7 @@ class Program:
         self._entries.append((rows[used], columns[used], values[used]))
 
     def solve(
-        self, last: "Program | None", concessions: list[Concession], budget: Budget
+        self, last: "Program | None", concessions: list[Concession], budgets: list[Budget]
     ) -> Solution:
         """Solve, from the basis of `last`. The `concessions` come first, in their order."""
         costs, upper = np.concatenate(self._costs), np.concatenate(self._columns.upper)
@@ -125,7 +129,10 @@ class Program:
         if basis.valid:
             self._columns.statuses = np.array(basis.col_status, dtype=object)
             self._rows.statuses = np.array(basis.row_status, dtype=object)
-        return Solution((self._spend(budget, costs, solution) or solution).values, solution.duals)
+        duals = solution.duals
+        for budget in budgets:
+            solution = self._spend(budget, costs, solution) or solution
+        return Solution(solution.values, duals)
 
     def _spend(self, budget: Budget, costs: Floats, solution: Solution) -> Solution | None:
         columns = budget.columns.ravel()
@@ -135,6 +142,10 @@ class Program:
         most = (1 + budget.leeway) * weights @ solution.values[columns]
         self._highs.addRow(-np.inf, most, len(columns), columns, weights)
         self._highs.changeColsCost(len(columns), columns, weights)
+        unused = columns[solution.values[columns] < (-np.inf if budget.may_spread else 1e-9)]
+        fixed = np.union1d(budget.settled, unused)
+        values = solution.values[fixed]
+        self._highs.changeColsBounds(len(fixed), fixed, values, values)
         return self._run()
 
     def _concede(self, costs: Floats, upper: Floats, concessions: list[Concession]) -> Solution:

@@ -24,7 +24,7 @@ def with_box(judge: Judge, trial: Trial, loop: Loop, violations: list[Violation]
         "No safe box was found without shedding load. This box is confirmed with the shedding"
         " listed, and only with it.": bool(shedding),
         "Some present outputs are not safe to keep. The box departs from them by the least"
-        " total flow found.": bool(departures),
+        " total flow found.": bool(departures) and judge.goals.holds,
         "Some limits have less than the full margin, because staying put leaves them little"
         " more.": (judge.margin < problem.margin()).any(),
         "No state is given, so the declared leaks are taken to open at the window's start. Give"

@@ -7,14 +7,15 @@ the allowance grows.
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats
+from ngs_service.physics.arrays import Flags, Floats
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.transient import run
-from ngs_service.region.certified.limits import HIGH, LOW
+from ngs_service.region.certified.limits import HIGH, LOW, Limits
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.workers import Workers
 
 _NEEDED, _GRANTED = 1.25, 1.6  # times the worst found, since sampling may miss worse
+_LARGEST_SURGE_SHARE = 0.3  # of the swing, beyond the allowance
 _FIRST_CONDITIONS, _MOST_CONDITIONS = 2, 16
 _RHYTHMS = ((1, 1), (2, 1), (1, 2), (3, 2))  # steps away from the corner, then steps at it
 
@@ -32,10 +33,14 @@ def missing_allowance(
     The conditions with the least slack go first, and others follow if those show any surge that
     could reach them.
     """
-    nearest = np.argsort(slack.min(axis=(2, 3)), axis=0, kind="stable")[:_MOST_CONDITIONS]
+    is_near = _could_reach(problem.limits, room, slack, allowance)
+    least_slack, tasks, later = slack.min(axis=(2, 3)), [], []
+    for side in (HIGH, LOW):
+        order = np.argsort(least_slack[:, side], kind="stable")
+        nearest = [(c, side) for c in order[is_near[order, side]][:_MOST_CONDITIONS]]
+        tasks += nearest[:_FIRST_CONDITIONS]
+        later += nearest[_FIRST_CONDITIONS:]
     surge = np.zeros(allowance.shape)
-    tasks = [(c, side) for side in (HIGH, LOW) for c in nearest[:_FIRST_CONDITIONS, side]]
-    later = [(c, side) for side in (HIGH, LOW) for c in nearest[_FIRST_CONDITIONS:, side]]
     fails = False
     while tasks:
         parts = [(candidate.only([condition]), side) for condition, side in tasks]
@@ -52,6 +57,13 @@ def missing_allowance(
         tasks = [(c, s) for c, s in later if (slack[c, s] + allowance[s] < reach[s]).any()]
         later = []
     return np.maximum(_GRANTED * surge - allowance, 0) * fails
+
+
+def _could_reach(limits: Limits, room: Floats, slack: Floats, allowance: Floats) -> Flags:
+    """[condition, side]: whether any slack is small beside the swing from corner to corner."""
+    between_limits = limits.weight[HIGH] * (limits.bound[LOW] - limits.bound[HIGH])
+    swing = (between_limits - room.sum(axis=1)).max(axis=1)[:, None]
+    return (slack.min(axis=2) < _LARGEST_SURGE_SHARE * (swing + allowance.max(axis=1))).any(axis=2)
 
 
 def _least_room(problem: Problem, task: tuple[Candidate, int]) -> Floats:
