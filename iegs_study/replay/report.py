@@ -23,10 +23,10 @@ _FIGURES = {
     "short_windows": ("Short dispatches", "d"),
     "lowest_pressure_mpa": ("Lowest pressure, MPa", ".3f"),
     "violated_steps": ("Steps outside a pressure limit", "d"),
-    "violated_steps_before_declared": ("  before the leak was declared", "d"),
+    "violated_steps_before_declared": ("Of those, with no leak declared", "d"),
     "shed_kg": ("Gas load shed, kg", ",.0f"),
     "unsafe_windows": ("Unsafe windows", "d"),
-    "windows_without_box": ("  with no box", "d"),
+    "windows_without_box": ("Of those, with no box", "d"),
     "first_mean_width": ("Mean width, first window", ".3f"),
     "least_mean_width": ("Mean width, least", ".3f"),
 }

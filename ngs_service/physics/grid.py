@@ -121,7 +121,8 @@ def coarse_grid(network: Network) -> Grid:
 
 
 def _affordable_step_s(network: Network, cell_steps: int) -> float:
-    """The time step at which an hour takes this many updates of a cell."""
+    """The time step at which the window, or an hour, takes this many updates of a cell."""
+    window_s = max(network.steps * network.step_s, 3600)
     crossing_s = network.length_m.sum() / network.sound_speed_m_s
-    by_pipes_s = 2 * len(network.length_m) * 3600 / cell_steps
-    return max(math.sqrt(crossing_s * 3600 / cell_steps), by_pipes_s, _SHORTEST_STEP_S)
+    by_pipes_s = 2 * len(network.length_m) * window_s / cell_steps
+    return max(math.sqrt(crossing_s * window_s / cell_steps), by_pipes_s, _SHORTEST_STEP_S)
