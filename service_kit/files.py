@@ -13,12 +13,19 @@ from service_kit.errors import InputError
 MAX_FILE_BYTES = 64 * 2**20
 MAX_JSON_DEPTH = 32
 
+_LAST_RESORT = "cp1252"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# ß before a closing quote is Windows-1252 far more often than it is UTF-8, so DF is left out.
+_UTF_8_LETTER = re.compile(rb"[\xc2-\xde][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}")
+# Western words have few accents in a row, and ASCII letters beside them. 83 starts a katakana.
+_FOREIGN_WORD = re.compile(
+    rb"[\x80-\xff]{4,}|(?<![A-Za-z])[\x80-\xff]{3}(?![A-Za-z])|(?:\x83[\x40-\x96]){2,}"
 )
 
 
@@ -37,13 +44,39 @@ def read_text(path: str | Path) -> str:
 def decode_text(raw: bytes, source: str) -> str:
     """Decode by the byte-order mark, else as UTF-16, UTF-8, what XML declares, or Windows-1252."""
     for encoding in _likely_encodings(raw):
+        if encoding == _LAST_RESORT:
+            _refuse_unless_western(raw, source)
         try:
             text = raw.decode(encoding)
         except (UnicodeError, LookupError):
             continue
         if "\0" not in text:
             return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
-    raise InputError(f"{source}: is not text in UTF-8, UTF-16 or Windows-1252")
+    if raw.startswith(codecs.BOM_UTF8):
+        _refuse_unless_western(raw, source)
+    raise InputError(f"{source}: is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8")
+
+
+def _refuse_unless_western(raw: bytes, source: str) -> None:
+    """Nearly any bytes pass for Windows-1252, so look for signs that it would garble them."""
+
+    def place(offset: int) -> str:
+        return f"{source}: line {len(raw[: offset + 1].splitlines())}"
+
+    if b"\0" in raw:
+        return  # not text at all
+    try:
+        raw.decode()
+    except UnicodeDecodeError as error:
+        letters = len(_UTF_8_LETTER.findall(raw))
+        strays = len(raw) - len(raw.decode(errors="ignore").encode())
+        if letters >= strays:  # other code pages form some UTF-8 by chance
+            cause = f"has the byte {raw[error.start]:#x}, which is not UTF-8 as the rest is"
+            raise InputError(f"{place(error.start)}: {cause}. Retype that character") from None
+        signs = (word for word in _FOREIGN_WORD.finditer(raw) if len(set(word[0])) > 2)
+        if sign := next(signs, None) or _UTF_8_LETTER.search(raw):
+            cause = "is in a code page other than Windows-1252, or the file mixes two"
+            raise InputError(f"{place(sign.start())}: {cause}. Save it as UTF-8") from None
 
 
 def _likely_encodings(raw: bytes) -> list[str]:
@@ -53,7 +86,7 @@ def _likely_encodings(raw: bytes) -> list[str]:
     if b"\0" in raw[:2]:
         return ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
     declared = re.match(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w-]{1,40})""", raw[:200])
-    return ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
+    return ["utf-8", *([declared[1].decode()] if declared else []), _LAST_RESORT]
 
 
 def read_json(path: str | Path) -> Any:
@@ -99,17 +132,21 @@ def _containers_in(item: Any) -> list[Any]:
 
 
 def write_text(path: str | Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: str | Path, content: bytes) -> None:
     """Write a whole file or none of it, so that a failure leaves the old one intact."""
     path = Path(path)
     try:
         if path.exists() and not path.is_file():  # a pipe or device cannot be replaced
-            path.write_text(text, encoding="utf-8", newline="")
+            path.write_bytes(content)
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
         try:
-            draft.write_text(text, encoding="utf-8", newline="")
+            draft.write_bytes(content)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

@@ -64,3 +64,24 @@ def test_text_that_starts_like_a_formula_stays_text_and_reads_back(tmp_path):
     ]
     assert read(tmp_path, text).numbers("=1+1") == [-2.5]
     assert read(tmp_path, text).texts("@A") == ["+B"]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("ТЭЦ1", "cp1251"), ("Северная", "cp1251"), ("风电场", "gbk"), ("タービン", "cp932")],
+)
+def test_another_code_page_is_refused_rather_than_garbled(tmp_path, name, encoding):
+    with pytest.raises(InputError, match=r"table\.csv: line 2: .* Save it as UTF-8"):
+        read(tmp_path, f"Outputs\nstep,{name}\n1,2\n", encoding)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_a_stray_byte_in_utf_8_is_found(tmp_path, encoding):
+    (file := tmp_path / "table.csv").write_bytes("step,Süd\n1,2\n".encode(encoding) + b"2,3\xa0\n")
+    with pytest.raises(InputError, match="line 3: has the byte 0xa0"):
+        read_table(file, "step")
+
+
+@pytest.mark.parametrize("name", ["Conceição", "Hyvinkää", "„Groß“", "Sauðárkrókur", "a ———— b"])
+def test_western_names_still_pass_in_windows_1252(tmp_path, name):
+    assert read(tmp_path, f"step,{name}\n1,2\n", "cp1252").numbers(name) == [2]
