@@ -11,3 +11,8 @@ class InputError(IegsError, ValueError):
 
 class SolverError(IegsError):
     """Valid input on which a solver failed."""
+
+
+def missing_extra(need: str, extra: str) -> InputError:
+    """`need` is a clause: "a cluster needs Dask"."""
+    return InputError(f'{need}. In the project\'s folder, run: pip install ".[{extra}]"')

@@ -1,4 +1,4 @@
-"""What every ``--plot`` shares. Needs the ``plot`` extra."""
+"""What every figure shares. Needs the ``plot`` extra."""
 
 import io
 import warnings
@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from service_kit.errors import InputError
+from service_kit.errors import InputError, missing_extra
+from service_kit.files import write_bytes
 
 # Okabe and Ito's, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9"
@@ -26,26 +27,33 @@ _STYLE: Any = {
 
 
 @contextmanager
-def figure_file(path: Path, title: str, width_in: float, height_in: float) -> Iterator[Any]:
-    """A figure to draw on, which is then written to `path`."""
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: a plot's name must end in {', '.join(_FORMATS)}")
+def styled_figure(width_in: float, height_in: float, style: Any = None) -> Iterator[Any]:
+    """An empty figure, to draw on and to render within the block. `style` adds to ours."""
     try:
         from matplotlib import rc_context
         from matplotlib.figure import Figure
     except ImportError:
-        raise InputError("--plot needs matplotlib: pip install 'iegs-dispatch[plot]'") from None
+        raise missing_extra("--plot needs matplotlib", "plot") from None
 
-    with rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # a font may lack a letter
-        figure = Figure(figsize=(width_in, height_in), layout="constrained")
+    # A font may lack a letter.
+    with rc_context(_STYLE | (style or {})), warnings.catch_warnings(action="ignore"):
+        yield Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def render(figure: Any, file_format: str, dpi: int) -> bytes:
+    figure.savefig(image := io.BytesIO(), format=file_format, dpi=dpi)
+    return image.getvalue()
+
+
+@contextmanager
+def figure_file(path: Path, title: str, width_in: float, height_in: float) -> Iterator[Any]:
+    """A figure to draw on, which is then written to `path`."""
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: a plot's name must end in {', '.join(_FORMATS)}")
+    with styled_figure(width_in, height_in) as figure:
         figure.suptitle(title)
         yield figure
-        figure.savefig(image := io.BytesIO(), format=path.suffix[1:].lower(), dpi=110)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(image.getvalue())
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        write_bytes(path, render(figure, path.suffix[1:].lower(), dpi=110))
 
 
 def fill_steps(axes: Axes, edges: Any, low: Any, high: Any, **style: Any) -> None:

@@ -9,7 +9,7 @@ import typer
 
 from ngs_service.options import WorkersOption
 from service_kit.command import EXIT_NEEDS_ATTENTION, CsvOption, JsonOption, reports_errors
-from service_kit.errors import InputError
+from service_kit.errors import InputError, missing_extra
 
 
 @reports_errors
@@ -48,7 +48,7 @@ def replay(
     try:
         from iegs_study.replay import report
     except ModuleNotFoundError as error:
-        raise InputError(f'the report needs {error.name}: pip install ".[study]"') from None
+        raise missing_extra(f"the report needs {error.name}", "study") from None
     from rich.progress import track
 
     from iegs_study.replay import loop

@@ -12,8 +12,9 @@ from iegs_study.report.page import write_page
 from iegs_study.report.picture import Picture
 from iegs_study.report.table import Column, Table
 from service_kit.csv_files import Rows
+from service_kit.plots import BLUE, ORANGE
 
-_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#666666"
+_GREY = "#666666"
 _MOST_UNITS = 12
 _FIGURES = {
     "cost": ("Cost of energy and reserves, $", ",.0f"),
@@ -86,8 +87,8 @@ def _overview(figure: Figure, day: Day, bounded: list[Cycle], free: list[Cycle])
     wind, room, width, unmet = panels = figure.subplots(4, sharex=True)
     wind.plot(hours, day.wind_mw.sum(axis=0), color=_GREY)
     for cycles, label, colour, style in (
-        (free, "without bounds", _ORANGE, "--"),
-        (bounded, "with bounds", _BLUE, "-"),
+        (free, "without bounds", ORANGE, "--"),
+        (bounded, "with bounds", BLUE, "-"),
     ):
         line = {"baseline": None, "color": colour, "linestyle": style, "linewidth": 1.4}
         room.stairs(room_mpa(day, cycles)[0], hours, label=label, **line)
@@ -95,7 +96,7 @@ def _overview(figure: Figure, day: Day, bounded: list[Cycle], free: list[Cycle])
     room.axhline(0, color="black", linewidth=0.8)
     regions = [(cycle.minute / 60, cycle.region) for cycle in bounded if cycle.region]
     edges = hours[:: day.steps_per_cycle]
-    width.stairs([r.mean_width for _, r in regions], edges, baseline=None, color=_BLUE)
+    width.stairs([r.mean_width for _, r in regions], edges, baseline=None, color=BLUE)
     if unsafe := [hour for hour, region in regions if region.status == "unsafe"]:
         width.plot(unsafe, np.full(len(unsafe), 0.05), "x", color="black", label="unsafe window")
     width.set_ylim(-0.03, 1.03)
@@ -118,11 +119,11 @@ def _units(figure: Figure, day: Day, bounded: list[Cycle], free: list[Cycle]) ->
         panel = figure.add_subplot(-(-len(shown) // 2), 2, place)
         least, most = (np.append(bound[:, u], bound[-1, u]) for bound in (low, high))
         panel.fill_between(
-            hours, least, most, step="post", color=_BLUE, alpha=0.15, lw=0, label="bounds"
+            hours, least, most, step="post", color=BLUE, alpha=0.15, lw=0, label="bounds"
         )
         for cycles, label, colour, style in (
-            (free, "output without bounds", _ORANGE, "--"),
-            (bounded, "output with bounds", _BLUE, "-"),
+            (free, "output without bounds", ORANGE, "--"),
+            (bounded, "output with bounds", BLUE, "-"),
         ):
             output_mw = over_steps(cycles, "gas_output_mw")[:, u]
             panel.stairs(output_mw, hours, baseline=None, color=colour, ls=style, label=label)

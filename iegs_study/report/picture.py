@@ -1,28 +1,20 @@
 """Figures, drawn in one style and kept as PNG."""
 
 import base64
-import io
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from service_kit.errors import InputError
+from service_kit.plots import render, styled_figure
 
-_STYLE: Any = {
-    "text.parse_math": False,  # users' ids stay text
+_STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e8e8e8",
-    "legend.frameon": False,
 }
 
 
@@ -35,19 +27,10 @@ class Picture:
     @classmethod
     def draw(cls, title: str, note: str, paint: Callable[[Figure], None], height_in: float) -> Self:
         """`paint` fills an empty figure as wide as the page."""
-        with rc_context(_STYLE), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure, png = Figure((10, height_in), layout="constrained"), io.BytesIO()
+        with styled_figure(10, height_in, _STYLE) as figure:
             paint(figure)
-            figure.savefig(png, format="png", dpi=140)
-        return cls(title, note, png.getvalue())
+            return cls(title, note, render(figure, "png", dpi=140))
 
     @property
     def data_url(self) -> str:
         return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
-
-    def write(self, path: Path) -> None:
-        try:
-            path.write_bytes(self.png)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from None

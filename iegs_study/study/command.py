@@ -8,7 +8,7 @@ import typer
 from iegs_study.study.settings import QUICK, Settings
 from ngs_service.options import WorkersOption
 from service_kit.command import reports_errors
-from service_kit.errors import InputError
+from service_kit.errors import InputError, missing_extra
 
 _STUDY_EXTRA = {"casadi", "jinja2", "matplotlib"}
 
@@ -55,7 +55,7 @@ def study(
     except ModuleNotFoundError as error:
         if error.name not in _STUDY_EXTRA:
             raise
-        raise InputError(f'the study needs {error.name}: pip install ".[study]"') from None
+        raise missing_extra(f"the study needs {error.name}", "study") from None
 
     usual = QUICK if quick else Settings()
     settings = Settings(

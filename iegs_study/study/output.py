@@ -14,6 +14,7 @@ from ngs_service.physics.network import Network
 from ngs_service.region.paper.report import ignored_settings
 from ngs_service.region.workers import available_cores
 from service_kit.csv_files import write_tables
+from service_kit.files import write_bytes
 from service_kit.terminal import say, show_table
 
 
@@ -30,7 +31,7 @@ class Output:
             if not self._pictures.get(found.system.name):
                 self._pictures[found.system.name] = drawn = figures(found)
                 for name, picture in drawn.items():
-                    picture.write(self._folder / f"{name}.png")
+                    write_bytes(self._folder / f"{name}.png", picture.png)
         pictures = [picture for drawn in self._pictures.values() for picture in drawn.values()]
         title = "Case study" if is_complete else "Case study, not finished"
         write_page(self._page, title, self._preface, [*self._tables_shown(), *pictures])

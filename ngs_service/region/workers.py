@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
-from service_kit.errors import InputError, SolverError
+from service_kit.errors import InputError, SolverError, missing_extra
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -90,7 +90,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('a cluster needs Dask: pip install ".[cluster]"') from None
+        raise missing_extra("a cluster needs Dask", "cluster") from None
     try:
         client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -10,7 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from service_kit.documents import quoted
-from service_kit.errors import IegsError, InputError
+from service_kit.errors import IegsError, InputError, missing_extra
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 _PATIENCE_S = 5
@@ -45,8 +45,7 @@ def _postgresql(address: sa.URL, source: str) -> sa.Engine:
             address, pool_pre_ping=True, pool_timeout=2 * _PATIENCE_S, hide_parameters=True
         )
     except ImportError:
-        cause = 'PostgreSQL needs a driver: pip install "iegs-dispatch[postgres]"'
-        raise InputError(f"{source}: {cause}") from None
+        raise missing_extra(f"{source}: PostgreSQL needs a driver", "postgres") from None
 
 
 def _sqlite(address: sa.URL) -> sa.Engine:

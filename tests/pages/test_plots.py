@@ -54,4 +54,4 @@ def test_a_bad_path_is_bad_input(tmp_path, name, cause):
 def test_without_matplotlib_it_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     run = ngs("simulate", tmp_path, "--plot", tmp_path / "s.png")
-    assert run.exit_code == 2 and "iegs-dispatch[plot]" in run.stderr
+    assert run.exit_code == 2 and 'pip install ".[plot]"' in run.stderr
