@@ -1,11 +1,14 @@
 """The power operator: a robust dispatch within the gas operator's bounds.
 
-case = load_case("e22-n10")
-result = dispatch(case, load_bounds("bounds.json"))
+>>> from eps_service import dispatch, load_case
+>>> dispatch(load_case("e22-n10"), None).status
+'optimal'
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from service_kit.lazy import lazy_names
 
 if TYPE_CHECKING:
     from eps_service.case.load import load_case
@@ -15,7 +18,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Dispatch", "PowerCase", "dispatch", "load_case"]
 
-# Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "Dispatch": "dispatch.result",
     "PowerCase": "case.model",
@@ -23,12 +25,8 @@ _HOMES = {
     "load_case": "case.load",
 }
 
+__getattr__ = lazy_names(__name__, _HOMES)
+
 # A subpackage takes its name here when first imported, which would hide the function.
 import_module("eps_service.dispatch")
 del globals()["dispatch"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -5,8 +5,9 @@
 'certified'
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from service_kit.lazy import lazy_names
 
 if TYPE_CHECKING:
     from ngs_service.case.load import load_case
@@ -26,9 +27,4 @@ _HOMES = {
     "simulate": "simulation",
 }
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that ``ngs --help`` loads no numerics."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_names(__name__, _HOMES)

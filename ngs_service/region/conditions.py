@@ -51,7 +51,7 @@ def aged_states(grid: Grid, start: State, leaks: Ints) -> State:
     flow_kg_s = start.flow_kg_s + (final.flow_kg_s[:-1] - final.flow_kg_s[-1])
     aged, given = State(np.maximum(pressure_mpa, EMPTY_MPA), flow_kg_s), network.case.state
     if given and given.measured_pressure_mpa:
-        for place in np.flatnonzero(leaks != NO_LEAK):
+        for place in np.flatnonzero(leaks != NO_LEAK).tolist():
             state = as_measured(grid, aged.of_runs(place), given.measured_pressure_mpa)
             aged.pressure_mpa[place], aged.flow_kg_s[place] = state.pressure_mpa, state.flow_kg_s
     return aged

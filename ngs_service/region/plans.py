@@ -1,12 +1,30 @@
-"""Control plans, between arrays and the region document."""
+"""Boxes and control plans, between arrays and the region document."""
 
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import NO_LEAK, Network
-from ngs_service.region.result import Plan, Region, Shedding, UnitRange
+from ngs_service.region.loop import Loop
+from ngs_service.region.result import MethodName, Plan, Region, Shedding, UnitRange
 from service_kit.documents import quoted
 from service_kit.errors import InputError
+
+
+def empty_region(network: Network, loop: Loop, method: MethodName, notes: list[str]) -> Region:
+    """A region with no box."""
+    return Region(
+        status="unsafe",
+        method=method,
+        mean_width=0,
+        iterations=loop.rounds,
+        seconds=0,
+        step_minutes=network.case.window.step_minutes,
+        units=[],
+        plans=[],
+        binding=[],
+        stopped_early=loop.stopped_early,
+        notes=notes,
+    )
 
 
 def write_units(network: Network, low_kg_s: Floats, high_kg_s: Floats) -> list[UnitRange]:

@@ -7,7 +7,7 @@ from ngs_service.region.certified.limits import HIGH
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.trial import ROUND_OFF, Judge, Trial
 from ngs_service.region.loop import Loop
-from ngs_service.region.plans import write_plan, write_shedding, write_units
+from ngs_service.region.plans import empty_region, write_plan, write_shedding, write_units
 from ngs_service.region.result import Departure, Limit, Region, Violation
 
 _BINDING_MPA = 0.005
@@ -52,19 +52,10 @@ def with_box(judge: Judge, trial: Trial, loop: Loop, violations: list[Violation]
 
 
 def no_box(network: Network, loop: Loop, violations: list[Violation]) -> Region:
-    return Region(
-        status="unsafe",
-        method="certified",
-        mean_width=0,
-        iterations=loop.rounds,
-        seconds=0,
-        step_minutes=network.case.window.step_minutes,
-        units=[],
-        plans=[],
-        binding=[Limit(**item.model_dump(exclude={"value", "bound"})) for item in violations],
-        violations=violations,
-        notes=["No safe box was found, with or without shedding load, so there is none to send."],
-    )
+    note = "No safe box was found, with or without shedding load, so there is none to send."
+    binding = [Limit(**item.model_dump(exclude={"value", "bound"})) for item in violations]
+    region = empty_region(network, loop, "certified", [note])
+    return region.model_copy(update={"binding": binding, "violations": violations})
 
 
 def emptied(network: Network, node: str) -> Violation:

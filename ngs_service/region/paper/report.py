@@ -14,7 +14,7 @@ from ngs_service.region.paper.limits import output_limits
 from ngs_service.region.paper.master import Box
 from ngs_service.region.paper.model import LinearModel
 from ngs_service.region.paper.recourse import corner_controls, unavoidable
-from ngs_service.region.plans import write_plan, write_units
+from ngs_service.region.plans import empty_region, write_plan, write_units
 from ngs_service.region.result import Departure, Region, UnitRange, Violation
 
 _ROUND_OFF = 1e-6
@@ -37,8 +37,9 @@ def uncertified_region(
     ]
     if loop.stopped_early:
         notes.append("Time ran out, so the box may be too wide even for the linear model.")
-    return _region(network, loop, "uncertified", notes).model_copy(
+    return _region(network, loop, notes).model_copy(
         update={
+            "status": "uncertified",
             "mean_width": round(network.units.mean_width(*corners), 6),
             "units": units,
             "plans": [write_plan(network, w, c[1]) for w, c in zip(leaks, controls, strict=True)],
@@ -59,28 +60,14 @@ def no_region(model: LinearModel, loop: Loop) -> Region:
         else "each condition allows some burn, but no burn suits them all"
     )
     note = f"The paper's linear model has no box that sheds no load: {cause}."
-    return _region(model.network, loop, "unsafe", [note]).model_copy(
-        update={"violations": violations}
-    )
+    return _region(model.network, loop, [note]).model_copy(update={"violations": violations})
 
 
-def _region(network: Network, loop: Loop, status: str, notes: list[str]) -> Region:
+def _region(network: Network, loop: Loop, notes: list[str]) -> Region:
     """A region with no box."""
     if ignored := ignored_settings(network):
         notes = [*notes, f"The paper's method ignores {', '.join(ignored)}."]
-    return Region(
-        status=status,
-        method="paper",
-        mean_width=0,
-        iterations=loop.rounds,
-        seconds=0,
-        step_minutes=network.case.window.step_minutes,
-        units=[],
-        plans=[],
-        binding=[],
-        stopped_early=loop.stopped_early,
-        notes=notes,
-    )
+    return empty_region(network, loop, "paper", notes)
 
 
 def ignored_settings(network: Network) -> list[str]:
