@@ -1,27 +1,21 @@
 """The dispatch's benchmarks. Each returns the seconds of our work and of its baseline."""
 
 import logging
-import subprocess
-import sys
-import time
 import warnings
-from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.docs_table import PUBLIC
+from benchmarks.timing import best_of
 from eps_service import PowerCase, dispatch
 from eps_service.case.matpower.convert import ImportOptions, import_matpower
 from eps_service.case.model import Window
 from eps_service.wind.history import read_history
 from eps_service.wind.sampling import sample_paths
 
-PUBLIC = Path(__file__).parents[2] / "shared" / "public"
 FARMS, FARM_MW = 10, 300.0
 RTS_CAPACITY_MW = {"309_WIND_1": 148.3, "317_WIND_1": 799.1, "303_WIND_1": 847, "122_WIND_1": 713.5}
-
-Timer = Callable[[], float]
 
 
 class Measured(NamedTuple):
@@ -30,13 +24,13 @@ class Measured(NamedTuple):
     remark: str = ""
 
 
-def large_case(paths: int, public: Path = PUBLIC) -> PowerCase:
+def large_case(paths: int) -> PowerCase:
     """PGLib's case1354, with ten farms at its largest units' buses and RTS-GMLC's wind errors.
 
     Loads rise by 3% over the hour to the file's values, so that no two steps are alike.
     """
-    case, _ = import_matpower(public / "pglib" / "pglib_opf_case1354_pegase.m", ImportOptions())
-    history = read_history([public / "rts-gmlc" / "REAL_TIME_wind.csv"])
+    case, _ = import_matpower(PUBLIC / "pglib" / "pglib_opf_case1354_pegase.m", ImportOptions())
+    history = read_history([PUBLIC / "rts-gmlc" / "REAL_TIME_wind.csv"])
     errors_pu = []  # [farm, path, step]
     for seed in range(3):
         drawn, _ = sample_paths(history, Window(), paths, seed)
@@ -65,45 +59,22 @@ def large_case(paths: int, public: Path = PUBLIC) -> PowerCase:
     )
 
 
-def against_pypsa(public: Path = PUBLIC, timer: Timer = time.perf_counter) -> Measured:
+def against_pypsa() -> Measured:
     """Our robust dispatch with 100 paths, and PyPSA's deterministic one of the same 12 steps."""
-    case = large_case(100, public)
+    case = large_case(100)
     calm = {"radius_pu": 0, "paths": [{farm.id: 0 for farm in case.wind_farms}]}
     ours = dispatch(PowerCase.model_validate(case.to_data() | {"wind_errors": calm}), None).cost
     if not np.isclose(theirs := _pypsa_cost(case), ours, rtol=1e-6):
         raise RuntimeError(f"PyPSA solves another problem: it costs {theirs}, not {ours}")
-    ours_s, baseline_s = _best(timer, lambda: dispatch(case, None), lambda: _pypsa_cost(case))
+    ours_s, baseline_s = best_of(3, lambda: dispatch(case, None), lambda: _pypsa_cost(case))
     return Measured(ours_s, baseline_s, _binding(case))
 
 
-def thousand_paths(public: Path = PUBLIC, timer: Timer = time.perf_counter) -> Measured:
+def thousand_paths() -> Measured:
     """The same dispatch with 1,000 paths, and with 100."""
-    many, few = large_case(1000, public), large_case(100, public)
-    ours_s, baseline_s = _best(timer, lambda: dispatch(many, None), lambda: dispatch(few, None))
+    many, few = large_case(1000), large_case(100)
+    ours_s, baseline_s = best_of(3, lambda: dispatch(many, None), lambda: dispatch(few, None))
     return Measured(ours_s, baseline_s, _binding(many))
-
-
-def help_start() -> Measured:
-    """``eps --help``, and ``python -c "import numpy"``."""
-
-    def run(*command: str | Path) -> Callable[[], object]:
-        return lambda: subprocess.run(command, check=True, capture_output=True)
-
-    eps, numpy = (
-        run(Path(sys.executable).with_name("eps"), "--help"),
-        run(sys.executable, "-c", "import numpy"),
-    )
-    return Measured(*_best(time.perf_counter, eps, numpy, repeats=7))
-
-
-def _best(timer: Timer, *works: Callable[[], object], repeats: int = 3) -> list[float]:
-    """The least time of each. They take turns, so that a busy moment slows all alike."""
-    seconds = np.zeros((repeats, len(works)))
-    for repeat, index in np.ndindex(seconds.shape):
-        started = timer()
-        works[index]()
-        seconds[repeat, index] = timer() - started
-    return seconds.min(axis=0).tolist()
 
 
 def _binding(case: PowerCase) -> str:
