@@ -69,6 +69,7 @@ def test_empty_then_failed_then_stale_then_fresh(visit, tmp_path):
 
         power.post_bounds(message(later(start, -15)))
         expect(tab(".banner.warn", "Follow this dispatch")).to_contain_text("Stale")
+        expect(tab(".banner.warn", "Stale")).to_contain_text(re.compile(r"run out at [\d:]+ UTC"))
         expect(tab("#generation")).to_be_visible()
         expect(tab(".banner.ok")).to_have_count(0)
         expect(tab(".history .badge")).to_have_text(["Stale", "Optimal"])

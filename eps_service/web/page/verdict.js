@@ -1,6 +1,6 @@
 // How a window stands, and what to do about it.
 
-import { count, dollars, number, sentence } from "../kit/format.js";
+import { clock, count, dollars, number, sentence } from "../kit/format.js";
 import { banner } from "../kit/parts.js";
 import { across, most, sum } from "../kit/series.js";
 import { shortfalls } from "./shortfalls.js";
@@ -43,10 +43,12 @@ const failure = ({ error, bounds }) => ({
     : "Do not raise any gas unit until the gas operator gives new bounds.",
 });
 
+const INSTANT = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
+
 const staleness = ({ alarm }) => ({
   tone: "warn",
   title: "Stale: this window rests on older gas bounds",
-  text: sentence(alarm),
+  text: sentence(alarm.replace(INSTANT, (instant) => `${clock(instant)} UTC`)),
   todo: "Follow this dispatch for now. It is made again as soon as the bounds arrive.",
 });
 
