@@ -31,7 +31,7 @@ app = new_app("The gas operator: find what each gas unit may burn, whichever pip
 @reports_errors
 def assess(
     case: CaseArgument,
-    method: MethodOption = Method.certified,
+    method: MethodOption = None,
     workers: WorkersOption = None,
     deadline: DeadlineOption = None,
     cluster: ClusterOption = None,
@@ -48,6 +48,7 @@ def assess(
 ) -> None:
     """Find the region of one window."""
     import ngs_service
+    from ngs_service.case.checks import check_assessable
     from ngs_service.inputs import window_start
     from ngs_service.show import region_tables, show_region
     from service_kit.csv_files import write_tables
@@ -55,9 +56,14 @@ def assess(
     from service_kit.terminal import progress
 
     gas_case, instant = ngs_service.load_case(case), window_start(start)
+    check_assessable(gas_case, case)
     with progress("Assessing", "ngs_service"):
         region = ngs_service.assess(
-            gas_case, method=method.value, workers=workers, deadline_s=deadline, cluster=cluster
+            gas_case,
+            method=(method or Method.certified).value,
+            workers=workers,
+            deadline_s=deadline,
+            cluster=cluster,
         )
     if as_json:
         typer.echo(region.model_dump_json())

@@ -12,7 +12,8 @@ class Method(Enum):
 
 
 MethodOption = Annotated[
-    Method, typer.Option(help="The paper's method is linear, and its box is not confirmed.")
+    Method | None,
+    typer.Option(help="Default: certified. The paper's is linear, and its box is not confirmed."),
 ]
 WorkersOption = Annotated[
     int | None, typer.Option(metavar="N", min=1, max=1024, help="Threads. Default: one per core.")

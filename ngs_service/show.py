@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from itertools import groupby
 
+from ngs_service.physics.scheme import EMPTY_MPA
 from ngs_service.region.result import Limit, Region, Shedding, Violation
 from ngs_service.simulation import Simulation
 from service_kit.csv_files import Rows
@@ -100,6 +101,8 @@ def simulation_summary(simulation: Simulation) -> str:
 
 def show_simulation(simulation: Simulation) -> None:
     say(simulation_summary(simulation))
+    if min(simulation.lowest_pressure_mpa.values()) <= EMPTY_MPA:
+        say("A pipe ran empty. The flows asked for cannot be met, and later values mean little.")
     every = max((len(simulation.minutes) - 1) // 6, 1)
     minutes = [f"{minute:g}" for minute in simulation.minutes[::every]]
     rows = [

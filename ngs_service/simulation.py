@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ngs_service.case.model import GasCase
+from ngs_service.case.model import MAX_PRESSURE_MPA, GasCase
 from ngs_service.physics import warm_up
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.grid import Grid, accurate_grid
@@ -96,6 +96,7 @@ def _minute_by_minute(
         well_flows.append(trace.well_flow_kg_s[0, 0])
         lowest = np.minimum(lowest, trace.lowest_mpa[0, 0])
         highest = np.maximum(highest, trace.highest_mpa[0, 0])
+    _check_plausible(network, np.array(pressures))
 
     def by_id(ids: Sequence[str], values: Floats) -> dict:
         return dict(zip(ids, values.T[: len(ids)].round(6).tolist(), strict=True))
@@ -109,6 +110,16 @@ def _minute_by_minute(
         lowest_pressure_mpa=by_id(network.node_ids, lowest),
         highest_pressure_mpa=by_id(network.node_ids, highest),
     )
+
+
+def _check_plausible(network: Network, pressure_mpa: Floats) -> None:
+    """`pressure_mpa` is [minute, point]. NaN counts as too high."""
+    for at_nodes in pressure_mpa[:, : len(network.node_ids)]:
+        if not at_nodes.max() <= MAX_PRESSURE_MPA:
+            raise InputError(
+                f"the pressure at node {quoted(network.node_ids[at_nodes.argmax()])} passes the"
+                f" limit of {MAX_PRESSURE_MPA:g} MPa. Check the flows and compressors near it"
+            )
 
 
 def _start_well_flows(grid: Grid, state: State) -> Floats:

@@ -65,6 +65,13 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _whole_number(value: Any) -> int:
+    """JSON has one kind of number, and some programs write 12 as 12.0."""
+    if _number(value) != int(value):
+        raise ValueError(f"is {quoted(value)}, which is not a whole number")
+    return int(value)
+
+
 def _series(value: Any) -> Any:
     if not isinstance(value, list):
         return _number(value)
@@ -81,6 +88,7 @@ Id = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_plain_t
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+StepCount = Annotated[int, Field(ge=1, le=MAX_STEPS), BeforeValidator(_whole_number)]
 Series = Annotated[float | list[float], BeforeValidator(_series)]
 """One number, or a list with one per step."""
 

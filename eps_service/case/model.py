@@ -3,11 +3,10 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from eps_service.case.checks import check_case
 from service_kit.documents import (
-    MAX_STEPS,
     Document,
     FieldError,
     Id,
@@ -15,6 +14,7 @@ from service_kit.documents import (
     Number,
     Positive,
     Series,
+    StepCount,
     Text,
     check_order,
     quoted,
@@ -36,7 +36,7 @@ Fee = Annotated[NonNegative, Field(le=MAX_COST)]
 
 
 class Window(Document):
-    steps: StrictInt = Field(12, ge=1, le=MAX_STEPS)
+    steps: StepCount = 12
     step_minutes: Annotated[Number, Field(ge=0.1, le=1440)] = 5
 
 

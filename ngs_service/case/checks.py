@@ -14,11 +14,13 @@ from service_kit.documents import (
     per_step,
     quoted,
 )
+from service_kit.errors import InputError
 
 if TYPE_CHECKING:
     from ngs_service.case.model import GasCase
 
 MAX_TOTAL_LENGTH_KM = 500_000
+MAX_ASSESSED_PRESSURES = 50_000_000
 
 _CONNECTIONS = ("pipes", "links", "compressors")
 _AT_NODES = ("wells", "supplies", "loads", "gas_units")
@@ -35,6 +37,18 @@ def check_case(case: GasCase) -> None:
     _check_series(case)
     _check_connected(case)
     _check_pressures_set_once(case)
+
+
+def check_assessable(case: GasCase, source: str = "case") -> None:
+    """An assessment keeps every node's pressures in every step, per condition and per gas unit."""
+    leaks = len(case.pipes if case.leaks.pipes is None else set(case.leaks.pipes))
+    size = (1 + leaks + len(case.gas_units)) * case.window.steps * len(case.nodes)
+    if size > MAX_ASSESSED_PRESSURES:
+        raise InputError(
+            f"{source}: is too large to assess: (conditions + gas units) × steps × nodes is"
+            f' {size:,}, beyond the limit of {MAX_ASSESSED_PRESSURES:,}. List fewer "leaks.pipes",'
+            " or use fewer steps"
+        )
 
 
 def _check_references(case: GasCase) -> None:

@@ -1,12 +1,12 @@
 """The gas case, ``iegs-gas/1``. Pressures are absolute."""
 
+import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, StrictInt, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from ngs_service.case.checks import check_case
 from service_kit.documents import (
-    MAX_STEPS,
     Document,
     FieldError,
     Id,
@@ -14,6 +14,7 @@ from service_kit.documents import (
     Number,
     Positive,
     Series,
+    StepCount,
     Text,
     check_order,
 )
@@ -21,14 +22,16 @@ from service_kit.documents import (
 MAX_NODES = 20_000
 MAX_ELEMENTS = 40_000
 MAX_GAS_UNITS = 1_000
+MAX_BURN_KG_S = 1e7
+MAX_PRESSURE_MPA = 100.0
 
-Pressure = Annotated[Positive, Field(le=100)]
+Pressure = Annotated[Positive, Field(le=MAX_PRESSURE_MPA)]
 Minutes = Annotated[NonNegative, Field(le=1440)]
 HoleDiameter = Annotated[NonNegative, Field(le=10)]
 
 
 class Window(Document):
-    steps: StrictInt = Field(12, ge=1, le=MAX_STEPS)
+    steps: StepCount = 12
     step_minutes: Annotated[Number, Field(ge=0.1, le=1440)] = 5
     cycle_minutes: Annotated[Positive, Field(le=1440)] = 15
     """How long until the next window takes over."""
@@ -62,7 +65,7 @@ class Leaks(Document):
 
 class Node(Document):
     id: Id
-    min_pressure_mpa: Annotated[NonNegative, Field(le=100)]
+    min_pressure_mpa: Annotated[NonNegative, Field(le=MAX_PRESSURE_MPA)]
     max_pressure_mpa: Pressure
     x: Number | None = None
     y: Number | None = None
@@ -88,6 +91,12 @@ class Pipe(Link):
     """Darcy's friction factor."""
     hole_diameter_m: HoleDiameter | None = None
 
+    def resistance(self, sound_speed_m_s: float) -> float:
+        """In steady flow, ``p_in² − p_out² = resistance · q|q|``, in MPa and kg/s."""
+        area_m2 = math.pi / 4 * self.diameter_m**2
+        drag = self.friction * self.length_m / self.diameter_m
+        return drag * (sound_speed_m_s / area_m2 / 1e6) ** 2
+
 
 class Compressor(Link):
     """Adds a boost to the pressure, or multiplies it by a ratio.
@@ -95,10 +104,10 @@ class Compressor(Link):
     A control valve is one with a negative boost, or a ratio below 1.
     """
 
-    boost_mpa: Number | None = None
+    boost_mpa: Annotated[Number, Field(ge=-MAX_PRESSURE_MPA, le=MAX_PRESSURE_MPA)] | None = None
     min_boost_mpa: Number | None = None
     max_boost_mpa: Number | None = None
-    ratio: Positive | None = None
+    ratio: Annotated[Number, Field(ge=0.001, le=1000)] | None = None
     min_ratio: Positive | None = None
     max_ratio: Positive | None = None
 
@@ -153,6 +162,9 @@ class FuelCurve(Document):
     c1: Number
     c2: Number = 0
 
+    def at(self, output_mw: float) -> float:
+        return self.c0 + self.c1 * output_mw + self.c2 * output_mw**2
+
 
 class GasUnit(Document):
     id: Id
@@ -173,8 +185,11 @@ class GasUnit(Document):
         if slopes[flattest_mw] < 0 or (max(slopes.values()) <= 0 and len(slopes) > 1):
             cause = f"does not rise at {flattest_mw:g} MW; it must over the unit's whole range"
             raise FieldError(("fuel_kg_s",), cause)
-        if fuel.c0 + fuel.c1 * self.min_mw + fuel.c2 * self.min_mw**2 < 0:
+        if fuel.at(self.min_mw) < 0:
             raise FieldError(("fuel_kg_s",), f"is negative at {self.min_mw:g} MW")
+        if fuel.at(self.max_mw) > MAX_BURN_KG_S:
+            cause = f"is beyond the limit of {MAX_BURN_KG_S:g} kg/s at {self.max_mw:g} MW"
+            raise FieldError(("fuel_kg_s",), cause)
         return self
 
 

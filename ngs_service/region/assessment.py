@@ -2,6 +2,7 @@
 
 import time
 
+from ngs_service.case.checks import check_assessable
 from ngs_service.case.model import GasCase
 from ngs_service.physics import warm_up
 from ngs_service.physics.network import Network
@@ -30,6 +31,7 @@ def assess(
         raise InputError(f'the method is {quoted(method)}, but must be "certified" or "paper"')
     if deadline_s is not None and not deadline_s >= 0:
         raise InputError(f"the deadline is {deadline_s:g} s, but must be 0 or more")
+    check_assessable(case)
     find_region = certified_region
     if method == "paper":
         from ngs_service.region.paper.method import paper_region as find_region

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ngs_service.options import ClusterOption, DeadlineOption, Method, WorkersOption
+from ngs_service.options import ClusterOption, DeadlineOption, MethodOption, WorkersOption
 from service_kit.command import reports_errors
 from service_kit.web.options import CaseOption, DataOption, HostOption
 
@@ -18,7 +18,7 @@ def serve(
     every: Annotated[
         str | None, typer.Option(metavar="PERIOD", help="Trigger windows by the clock: 15m.")
     ] = None,
-    method: Annotated[Method | None, typer.Option(help="Default: certified.")] = None,
+    method: MethodOption = None,
     workers: WorkersOption = None,
     deadline: DeadlineOption = None,
     cluster: ClusterOption = None,

@@ -67,6 +67,22 @@ def test_an_unsafe_result_is_printed_with_exit_3_and_no_message(tmp_path):
         ),
         (("pipes", 3, "id"), "P1", 'pipes[3] (P1): "id" is "P1", a duplicate of pipes[0]'),
         (("pipes", 2, "from"), "N5", "nodes[3] (N4)"),
+        (("window", "steps"), 12.5, '"steps" is 12.5, which is not a whole number'),
+        (("gas_units", 0, "max_mw"), 1e12, '(G1): "fuel_kg_s" is beyond the limit'),
+        (
+            ("compressors",),
+            [
+                {
+                    "id": "K",
+                    "from": "N2",
+                    "to": "N3",
+                    "ratio": 1e-9,
+                    "min_ratio": 1e-9,
+                    "max_ratio": 2,
+                }
+            ],
+            '(K): "ratio" is 1e-09, but should be greater than or equal to 0.001',
+        ),
         (("wells",), [], '"wells" is empty'),
         (("pipes", 0, "length_m"), -5, 'pipes[0] (P1): "length_m" is -5'),
         (("pipes", 0, "friction"), float("nan"), '"friction" is NaN, which is not a finite number'),
@@ -105,3 +121,30 @@ def test_bad_outputs_are_refused(tmp_path, text, expected):
     result = ngs("simulate", "e22-n10", "--outputs", file)
     assert result.exit_code == 2
     assert expected in result.stderr
+
+
+def test_steps_may_be_written_with_a_decimal_point(tmp_path):
+    data = one_pipe() | {"window": {"steps": 2.0, "step_minutes": 5}}
+    assert json.loads(ngs("simulate", saved(tmp_path, data), "--json").stdout)["minutes"][-1] == 10
+
+
+def test_a_case_too_large_to_assess_is_refused(tmp_path):
+    data = one_pipe() | {"window": {"steps": 288, "step_minutes": 5}}
+    for name in (f"spur {number}" for number in range(500)):
+        data["nodes"].append(node(name))
+        data["pipes"].append(data["pipes"][0] | {"id": name, "to": name})
+    result = ngs("assess", file := saved(tmp_path, data))
+    assert result.exit_code == 2
+    assert result.stderr.startswith(f"{file}: is too large to assess")
+
+
+@pytest.mark.parametrize(
+    ("flow_kg_s", "status", "expected"),
+    [(-1e12, 2, "passes the limit of 100 MPa"), (1e12, 0, "A pipe ran empty")],
+)
+def test_an_absurd_flow_is_not_simulated_in_silence(tmp_path, flow_kg_s, status, expected):
+    data = builtin("e22-n10")
+    data["loads"][1]["flow_kg_s"][5] = flow_kg_s
+    result = ngs("simulate", saved(tmp_path, data))
+    assert result.exit_code == status
+    assert expected in result.output

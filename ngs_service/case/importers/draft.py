@@ -5,11 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ngs_service.case.model import MAX_ELEMENTS, MAX_NODES, GasUnit, Pipe
+from ngs_service.case.model import MAX_ELEMENTS, MAX_NODES, MAX_PRESSURE_MPA, GasUnit, Pipe
 from service_kit.documents import parse, quoted, suggestion
 from service_kit.errors import InputError
 
-HIGHEST_MPA = 100.0
 RESISTOR_LENGTH_M = 1.0
 _SHORTEST_M = 0.001
 
@@ -108,7 +107,7 @@ class Draft:
         if len(self.junctions) == MAX_NODES:
             raise InputError(f"{self.source}: has more nodes than the limit of {MAX_NODES}")
         self.junctions[name] = junction
-        self.limit_pressure(name, (0, HIGHEST_MPA), place)
+        self.limit_pressure(name, (0, MAX_PRESSURE_MPA), place)
 
     def limit_pressure(self, name: str, limits_mpa: Range, place: str) -> None:
         junction = self.junction(name, place)
@@ -181,12 +180,7 @@ class Draft:
     def draws_kg_s(self) -> list[tuple[str, float]]:
         """What the exits and the gas units take now, with their nodes."""
         draws = [(point.node, point.flow_kg_s) for point in self.exits]
-        return draws + [(unit.node, burn_kg_s(unit, unit.output_mw)) for unit in self.units]
-
-
-def burn_kg_s(unit: GasUnit, output_mw: float) -> float:
-    fuel = unit.fuel_kg_s
-    return fuel.c0 + fuel.c1 * output_mw + fuel.c2 * output_mw**2
+        return draws + [(unit.node, unit.fuel_kg_s.at(unit.output_mw)) for unit in self.units]
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:

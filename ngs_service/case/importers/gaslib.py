@@ -9,7 +9,6 @@ from xml.etree.ElementTree import Element
 from ngs_service.case.importers import gaslib_values as units
 from ngs_service.case.importers.draft import (
     CLOSED,
-    HIGHEST_MPA,
     OPEN,
     Draft,
     Entry,
@@ -21,6 +20,7 @@ from ngs_service.case.importers.draft import (
     listed,
 )
 from ngs_service.case.importers.gaslib_values import Item
+from ngs_service.case.model import MAX_PRESSURE_MPA
 from service_kit.documents import quoted, suggestion
 from service_kit.errors import InputError
 
@@ -134,7 +134,7 @@ def _add_pipe(draft: Draft, item: Item, ends: tuple[str, str], flow_kg_s: Range)
     friction = (2 * math.log10(diameter_m / roughness_m) + 1.138) ** -2
     length_m = item.value("length", units.METRES)
     draft.add_pipe(item.id, ends, length_m, diameter_m, friction, flow_kg_s, item.place)
-    limits_mpa = 0, item.value("pressureMax", units.MPA, HIGHEST_MPA)
+    limits_mpa = 0, item.value("pressureMax", units.MPA, MAX_PRESSURE_MPA)
     for end in ends:
         draft.limit_pressure(end, limits_mpa, item.place)
 
@@ -144,8 +144,8 @@ def _add_station(draft: Draft, item: Item, ends: tuple[str, str], flow_kg_s: Ran
     loss_in_mpa = item.value("pressureLossIn", units.MPA_DIFFERENCE, 0)
     loss_out_mpa = item.value("pressureLossOut", units.MPA_DIFFERENCE, 0)
     inlet_mpa = item.value("pressureInMin", units.MPA, 0) + loss_in_mpa
-    outlet_mpa = item.value("pressureOutMax", units.MPA, HIGHEST_MPA) - loss_out_mpa
-    draft.limit_pressure(ends[0], (inlet_mpa, HIGHEST_MPA), item.place)
+    outlet_mpa = item.value("pressureOutMax", units.MPA, MAX_PRESSURE_MPA) - loss_out_mpa
+    draft.limit_pressure(ends[0], (inlet_mpa, MAX_PRESSURE_MPA), item.place)
     draft.limit_pressure(ends[1], (0, outlet_mpa), item.place)
     has_bypass = item.element.get("internalBypassRequired", "1") not in ("0", "false")
     idle = (OPEN, CLOSED) if has_bypass else (CLOSED,)
@@ -159,7 +159,7 @@ def _add_station(draft: Draft, item: Item, ends: tuple[str, str], flow_kg_s: Ran
         )
     else:
         least_mpa = item.value("pressureDifferentialMin", units.MPA_DIFFERENCE, 0)
-        most_mpa = item.value("pressureDifferentialMax", units.MPA_DIFFERENCE, HIGHEST_MPA)
+        most_mpa = item.value("pressureDifferentialMax", units.MPA_DIFFERENCE, MAX_PRESSURE_MPA)
         losses_mpa = loss_in_mpa + loss_out_mpa
         working = Mode("working", (-most_mpa - losses_mpa, -least_mpa - losses_mpa))
         switch = Switch(item.id, "control valve", *ends, (working, *idle), flow_kg_s, by_boost=True)
@@ -184,8 +184,8 @@ def _add_nominations(
         seen.add(item.id)
         given = item.bounds("pressure", units.MPA)
         contract_low = item.value("contractPressureMin", units.MPA, 0)
-        contract_high = item.value("contractPressureMax", units.MPA, HIGHEST_MPA)
-        limits_mpa = given.get("lower", 0), given.get("upper", HIGHEST_MPA)
+        contract_high = item.value("contractPressureMax", units.MPA, MAX_PRESSURE_MPA)
+        limits_mpa = given.get("lower", 0), given.get("upper", MAX_PRESSURE_MPA)
         draft.limit_pressure(item.id, limits_mpa, item.place)
         draft.limit_pressure(item.id, (contract_low, contract_high), item.place)
         if item.kind == "innode":

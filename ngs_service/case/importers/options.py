@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from ngs_service.case.importers.draft import HIGHEST_MPA, Draft, listed
-from ngs_service.case.model import MAX_GAS_UNITS, Gas, GasUnit
+from ngs_service.case.importers.draft import Draft, listed
+from ngs_service.case.model import MAX_GAS_UNITS, MAX_PRESSURE_MPA, Gas, GasUnit
 from service_kit.csv_files import read_table
 from service_kit.documents import parse, quoted
 from service_kit.errors import InputError
@@ -42,7 +42,9 @@ class Options:
 def apply_options(draft: Draft, options: Options) -> None:
     _set_gas(draft, options)
     if options.min_pressure_mpa is not None:
-        _raise_floors(draft, _within(options.min_pressure_mpa, 0, HIGHEST_MPA, "--min-pressure"))
+        _raise_floors(
+            draft, _within(options.min_pressure_mpa, 0, MAX_PRESSURE_MPA, "--min-pressure")
+        )
     if options.max_ratio is not None:
         _cap_ratios(draft, _within(options.max_ratio, 1, 100, "--max-ratio"))
     if _within(options.load_scale, 0, 1000, "--load-scale") != 1:

@@ -14,7 +14,6 @@ from ngs_service.case.importers.draft import Draft, Junction, Mode, Range, Switc
 from ngs_service.case.importers.program import Program
 from ngs_service.case.importers.topology import parts
 from ngs_service.case.model import Pipe
-from ngs_service.physics.network import PA_PER_MPA
 from service_kit.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -73,7 +72,8 @@ def find_operating_point(draft: Draft) -> OperatingPoint:
 def _has_settled(draft: Draft, last: OperatingPoint, point: OperatingPoint) -> bool:
     """Whether the linear model was exact: in each pipe's friction, and each boost as a ratio."""
     errors = [
-        _resistance(draft, pipe) * (point.flow_kg_s[pipe.id] - last.flow_kg_s[pipe.id]) ** 2
+        pipe.resistance(draft.sound_speed_m_s)
+        * (point.flow_kg_s[pipe.id] - last.flow_kg_s[pipe.id]) ** 2
         for pipe in draft.pipes
     ]
     for switch in (switch for switch in draft.switches if switch.by_boost):
@@ -82,13 +82,6 @@ def _has_settled(draft: Draft, last: OperatingPoint, point: OperatingPoint) -> b
             boost_mpa = outlet_mpa - inlet_mpa
             errors.append(max(mode.setting[0] - boost_mpa, boost_mpa - mode.setting[1]))
     return max(errors) < _SETTLED_MPA2
-
-
-def _resistance(draft: Draft, pipe: Pipe) -> float:
-    """In MPa² per (kg/s)²."""
-    area_m2 = math.pi / 4 * pipe.diameter_m**2
-    drag = pipe.friction * pipe.length_m / pipe.diameter_m
-    return drag * (draft.sound_speed_m_s / area_m2 / PA_PER_MPA) ** 2
 
 
 def _usual_range(junction: Junction) -> Range:
@@ -149,7 +142,8 @@ class _Round:
     def _add_pipe(self, pipe: Pipe) -> None:
         """``p_from² − p_to² = R q|q|``, by its tangent. At no flow it borrows a slope."""
         flow = self._add_flow(pipe, self.draft.pipe_limits_kg_s[pipe.id])
-        resistance, last_kg_s = _resistance(self.draft, pipe), self.last.flow_kg_s[pipe.id]
+        resistance = pipe.resistance(self.draft.sound_speed_m_s)
+        last_kg_s = self.last.flow_kg_s[pipe.id]
         borrowed_kg_s = self.demand_kg_s * max(0.05 / 4**self.number, 1e-6)
         slope = 2 * resistance * max(abs(last_kg_s), borrowed_kg_s)
         terms = {self.square[pipe.from_node]: 1, self.square[pipe.to_node]: -1, flow: -slope}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ngs_service.case.importers.draft import Draft, Entry, burn_kg_s, listed
+from ngs_service.case.importers.draft import Draft, Entry, listed
 from ngs_service.case.importers.topology import parts
 from service_kit.documents import quoted
 
@@ -79,7 +79,7 @@ def _balance(draft: Draft) -> None:
 
 def _make_room_for_units(draft: Draft, wells: list[Entry], needed_kg_s: float) -> None:
     """Limits that cannot even feed the units' present outputs were set without those units."""
-    full_burn_kg_s = sum(burn_kg_s(unit, unit.max_mw) for unit in draft.units)
+    full_burn_kg_s = sum(unit.fuel_kg_s.at(unit.max_mw) for unit in draft.units)
     if not full_burn_kg_s or needed_kg_s <= sum(well.limits_kg_s[1] for well in wells):
         return
     for well in wells:
