@@ -1,13 +1,12 @@
 """Window after window: each one starts from where the last one left the network."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ngs_service.case.model import GasCase
-from ngs_service.case.update import WindowRequest, apply_request
+from ngs_service.case.model import MAX_PRESSURE_MPA, GasCase
+from ngs_service.case.update import WindowRequest, apply_request, check_outputs_since, steps_since
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.grid import accurate_grid
 from ngs_service.physics.network import NO_LEAK, Network
@@ -17,8 +16,11 @@ from ngs_service.physics.transient import Runs, run
 from ngs_service.region.conditions import aged_states
 from ngs_service.region.plans import read_plan
 from ngs_service.region.result import Region
-from service_kit.documents import parse, per_step, quoted
-from service_kit.errors import InputError
+from service_kit.documents import parse
+
+
+class _BurstError(Exception):
+    """A mistyped flow has taken the simulated pressure beyond what any case may hold."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,8 @@ def window_case(
         try:
             _carry_forward(data, case, request, last)
             continuous = True
-        except NoSteadyStateError:
-            pass  # the last window had no state to carry
+        except (NoSteadyStateError, _BurstError):
+            pass  # the last window left no state to carry
     if continuous and case.window.sustain is None:
         data["window"] = data.get("window", {}) | {"sustain": True}
     return parse(GasCase, data, "request")
@@ -60,8 +62,7 @@ def _leads_into(last: LastWindow, case: GasCase) -> bool:
         kinds = [(item.id, item.ratio is None) for item in case.compressors]
         return [case.pipes, case.links, kinds, [item.id for item in elements]]
 
-    window = last.case.window
-    reaches = 0 < last.minutes_ago <= window.steps * window.step_minutes
+    reaches = steps_since(last.case.window, last.minutes_ago) > 0
     return reaches and layout(last.case) == layout(case)
 
 
@@ -90,7 +91,7 @@ def _carry_forward(
             item[field] = float(present[index])
             from_plan.append(item["id"])
 
-    count = math.ceil(steps - 1e-9)
+    count = steps_since(last.case.window, last.minutes_ago)
     burn_kg_s = now.units.burn_kg_s(_outputs_since_mw(now, request, count, before.steps))
     draw_kg_s = before.draw_kg_s(burn_kg_s, shed_kg_s)[:count]
     pipes = _simulate(last.case, case.leaks.open, draw_kg_s, controls[:count], present, steps)
@@ -103,16 +104,10 @@ def _carry_forward(
 
 def _outputs_since_mw(now: Network, request: WindowRequest, count: int, steps: int) -> Floats:
     """[step of the last window, unit]. A unit with no history has been at its present output."""
+    check_outputs_since(request, count)
     table = np.tile(now.units.present_mw, (steps, 1))
     for name, series in request.outputs_since_mw.items():
-        unit, values = now.units.ids.index(name), per_step(series, count)
-        field = f"request: outputs_since_mw: {quoted(name)}"
-        if len(values) != count:
-            cause = f"has {len(values)} values, but {count} steps have passed since the last window"
-            raise InputError(f"{field} {cause}")
-        if not 0 <= min(values) <= max(values) <= now.units.max_mw[unit]:
-            raise InputError(f"{field} has a value outside 0 to {now.units.max_mw[unit]:g} MW")
-        table[:count, unit] = values
+        table[:count, now.units.ids.index(name)] = series
     return table
 
 
@@ -136,4 +131,6 @@ def _simulate(
         substeps = max(round(min(steps - step, 1) * grid.substeps), 1)
         runs = Runs(state, draw[None], knots[None, step + 1], np.array([NO_LEAK]), 0, knots[step])
         state = run(grid, runs, substeps=substeps).final.of_runs(0)
+    if not state.pressure_mpa.max() <= MAX_PRESSURE_MPA:
+        raise _BurstError
     return {name: pipe.to_data() for name, pipe in profiles(grid, state).items()}

@@ -1,11 +1,22 @@
 """What differs from the case in one window."""
 
+import math
 from typing import Any
 
 from pydantic import Field
 
-from ngs_service.case.model import GasCase
-from service_kit.documents import Document, FieldError, Id, Number, Series, check_known, parse
+from ngs_service.case.model import GasCase, Window
+from service_kit.documents import (
+    Document,
+    FieldError,
+    Id,
+    Number,
+    Series,
+    check_known,
+    parse,
+    per_step,
+    quoted,
+)
 from service_kit.errors import InputError
 from service_kit.times import Instant
 
@@ -43,18 +54,41 @@ def apply_request(case: GasCase, request: WindowRequest, source: str = "request"
     data = case.to_data()
     try:
         for field, (kind, lists) in _TARGETS.items():
-            items: dict[str, Any] = {i["id"]: i for name in lists for i in data.get(name, ())}
+            items: dict[str, list[Any]] = {}
+            for item in (item for name in lists for item in data.get(name, ())):
+                items.setdefault(item["id"], []).append(item)
             for name, value in getattr(request, field).items():
                 check_known((field,), name, items, kind)
-                items[name][field] = value
-        units = {unit.id for unit in case.gas_units}
+                if len(items[name]) > 1:
+                    cause = f"is {quoted(name)}, which both a load and a supply have. Rename one"
+                    raise FieldError((field,), cause)
+                items[name][0][field] = value
+        max_mw = {unit.id: unit.max_mw for unit in case.gas_units}
         for name in request.outputs_since_mw:
-            check_known(("outputs_since_mw",), name, units, "a gas unit")
+            check_known(("outputs_since_mw",), name, max_mw, "a gas unit")
     except FieldError as error:
         raise InputError(f'{source}: a key of "{error.location[0]}" {error}') from None
+    for name, series in request.outputs_since_mw.items():
+        if not all(0 <= mw <= max_mw[name] for mw in per_step(series, 1)):
+            cause = f"has a value outside 0 to {max_mw[name]:g} MW"
+            raise InputError(f"{source}: outputs_since_mw: {quoted(name)} {cause}")
     if request.open_leaks is not None:
         data["leaks"]["open"] = request.open_leaks
     if request.measured_pressure_mpa:
         measured = {"measured_pressure_mpa": request.measured_pressure_mpa}
         data["state"] = (data.get("state") or {}) | measured
     return parse(GasCase, data, source)
+
+
+def steps_since(last: Window, minutes_ago: float) -> int:
+    """How many steps of the last window have begun; 0 if it does not reach the new one's start."""
+    if not 0 < minutes_ago <= last.steps * last.step_minutes:
+        return 0
+    return math.ceil(minutes_ago / last.step_minutes - 1e-9)
+
+
+def check_outputs_since(request: WindowRequest, steps: int) -> None:
+    for name, series in request.outputs_since_mw.items():
+        if isinstance(series, list) and len(series) != steps:
+            cause = f"has {len(series)} values, but {steps} steps have passed since the last window"
+            raise InputError(f"request: outputs_since_mw: {quoted(name)} {cause}")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
 from ngs_service.case.update import WindowRequest
+from service_kit.errors import InputError
 from service_kit.store import Store
 from service_kit.times import next_multiple
 from service_kit.web.problems import Refusal
@@ -38,5 +39,7 @@ class Clock:
                 self._trigger(WindowRequest(window_start=start))
             except Refusal as refusal:
                 log.error("window not triggered", extra={"window": start, "cause": refusal.detail})
+            except InputError as error:
+                log.error("window not triggered", extra={"window": start, "cause": str(error)})
         until_next = start + self._every - self._lead - datetime.now(UTC)
         return min(until_next.total_seconds(), IDLE_S)  # the wall clock may jump

@@ -4,9 +4,10 @@ import json
 import logging
 from datetime import UTC, datetime, timedelta
 
+from ngs_service.case.checks import check_assessable
 from ngs_service.case.load import load_case
 from ngs_service.case.model import GasCase
-from ngs_service.case.update import WindowRequest, apply_request
+from ngs_service.case.update import WindowRequest, apply_request, check_outputs_since, steps_since
 from ngs_service.web import solving
 from ngs_service.web.clock import Clock
 from ngs_service.web.courier import Courier
@@ -61,7 +62,7 @@ class GasService(Service[GasCase]):
                 if stored and json.loads(stored.request or "{}") == values:
                     return stored
                 case_id = self.present_case_id()
-                apply_request(self.case(case_id), request)  # refuse bad input now, not later
+                self._check(request, start, self.case(case_id))
                 if stored:
                     raise Refusal(409, f"The window at {instant_name(start)} {_OTHER_VALUES}")
                 self.check_room_in_queue()
@@ -69,6 +70,15 @@ class GasService(Service[GasCase]):
                 window = self.store.add(start, state="assessing", **fields)
         self.solving.wake()
         return window
+
+    def _check(self, request: WindowRequest, start: datetime, case: GasCase) -> None:
+        """Refuse bad input now, while the start is still free for a corrected request."""
+        check_assessable(apply_request(case, request))
+        leads_on = windows.c.result.is_not(None) | (windows.c.state == "assessing")
+        if last := self.store.latest(windows.c.start < start, leads_on):
+            minutes_ago = (start - last.start) / timedelta(minutes=1)
+            if steps := steps_since(self.case(last.case_id).window, minutes_ago):
+                check_outputs_since(request, steps)
 
     def solve(self, window: Window) -> None:
         case = self.store.resolved_case(window.start) or self._resolve(window)

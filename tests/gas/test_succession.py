@@ -153,3 +153,16 @@ def test_a_measured_start_is_not_drained_again_by_a_leak_that_it_would_show():
     assert simulate(measured, leak="P6").pressure_mpa["N7"][0] == pytest.approx(
         at_rest["N7"], abs=1e-5
     )
+
+
+def test_a_flow_for_an_id_that_a_load_and_a_supply_share_is_refused(first):
+    data = first.case.to_data() | {"supplies": [{"id": "L3", "node": "N2", "flow_kg_s": 1}]}
+    request = WindowRequest(flow_kg_s={"L3": 5})
+    with pytest.raises(InputError, match="both a load and a supply"):
+        window_case(as_case(data), request, None, continuous=False)
+
+
+def test_an_absurd_flow_does_not_fail_the_windows_after_it(first):
+    mistyped = WindowRequest(flow_kg_s={"L5": -1e9})
+    last = LastWindow(window_case(first.case, mistyped, None, continuous=True), first.region, 15)
+    assert window_case(first.case, WindowRequest(), last, continuous=True).state is None

@@ -143,8 +143,9 @@ def test_empty_then_uncertified_and_unsent_then_failed_then_cut_off(visit, tmp_p
         expect(tab(".notice.warn")).to_contain_text("Stale: this window is over")
         expect(tab("#pressures .chart")).to_be_visible()
 
-        # Only the solver knows how many steps have passed, so this is accepted and then fails.
-        window = gas.trigger("2020-01-01T00:15:00Z", outputs_since_mw={UNIT: [400] * 3}).json()
+        # The paper's method needs a steady state, so this is accepted and then fails.
+        overload = {load["id"]: 5000 for load in gas_case()["loads"]}
+        window = gas.trigger("2020-01-02T00:00:00Z", flow_kg_s=overload).json()
         expect(tab(".banner.bad", "Failed")).to_contain_text(window["error"])
         tab.allow("ERR_CONNECTION", "ERR_EMPTY_RESPONSE", "status of 503")
     expect(tab(".notice.bad")).to_contain_text("The service does not answer")

@@ -236,3 +236,12 @@ def test_the_papers_method_is_served_on_request(tmp_path):
         window = gas.trigger(fresh_start()).json()
     assert (window["region"]["method"], window["region"]["status"]) == ("paper", "uncertified")
     assert window["message"]["units"][0]["max_mw"] == window["region"]["units"][0]["max_mw"]
+
+
+def test_bad_outputs_since_are_refused_and_leave_the_start_free(pair):
+    pair.gas.trigger(first := fresh_start(), wait=False)
+    start = later(first, 30)
+    for series, cause in (([400] * 3, "has 3 values, but 2 steps"), (-1, "outside 0 to 1500 MW")):
+        reply = pair.gas.trigger(start, outputs_since_mw={"G1": series})
+        assert (reply.status_code, cause in reply.json()["detail"]) == (422, True)
+    assert pair.gas.trigger(start, outputs_since_mw={"G1": [400] * 2}).json()["error"] is None
