@@ -6,7 +6,7 @@ import math
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -104,11 +104,21 @@ class Document(BaseModel):
     @classmethod
     def _refuse_unknown_fields(cls, data: Any) -> Any:
         if isinstance(data, dict):
+            cls._refuse_other_format(data)
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
                     raise FieldError((key,), f"is not a known field.{suggestion(str(key), known)}")
         return data
+
+    @classmethod
+    def _refuse_other_format(cls, data: dict[str, Any]) -> None:
+        """Another kind of document has many unknown fields, and none of them is the cause."""
+        if "format" in data and (field := cls.model_fields.get("format")):
+            (expected,) = get_args(field.annotation)
+            if data["format"] != expected:
+                cause = f"is {quoted(data['format'])}, but should be {quoted(expected)}"
+                raise FieldError(("format",), cause)
 
     def to_data(self) -> dict[str, Any]:
         """Plain JSON data with only the fields that were given, as a user would write it."""

@@ -148,3 +148,8 @@ def test_an_absurd_flow_is_not_simulated_in_silence(tmp_path, flow_kg_s, status,
     result = ngs("simulate", saved(tmp_path, data))
     assert result.exit_code == status
     assert expected in result.output
+
+
+def test_the_wrong_kind_of_file_is_named_as_such(tmp_path):
+    result = ngs("assess", saved(tmp_path, {"format": "iegs-power/1", "buses": []}))
+    assert '"format" is "iegs-power/1", but should be "iegs-gas/1"' in result.stderr
