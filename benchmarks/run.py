@@ -6,7 +6,6 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from benchmarks import dispatch
 from benchmarks.docs_table import PUBLIC, markdown, publish
 from benchmarks.gaslib135 import gaslib135_case
 from benchmarks.networks import meshed_case
+from benchmarks.timing import best_of
 from iegs_study.baselines.consensus import admm
 from iegs_study.baselines.joint import centralized
 from iegs_study.system import WINDOW_START, load_system
@@ -34,16 +34,6 @@ from tests.gas.plain import PlainNetwork
 BIN = Path(sys.executable).parent
 REFERENCE_WIDTH = {"e39-n20": 0.410, "e118-n40": 0.829}
 Row = list[object]
-
-
-def best_of(repeats: int, *works: Callable[[], object]) -> list[float]:
-    """The least time of each. They take turns, so that a busy moment slows all alike."""
-    seconds = np.zeros((repeats, len(works)))
-    for repeat, index in np.ndindex(seconds.shape):
-        started = time.perf_counter()
-        works[index]()
-        seconds[repeat, index] = time.perf_counter() - started
-    return seconds.min(axis=0).tolist()
 
 
 def at_most(work: str, ours_s: float, baseline: str, baseline_s: float, target: float) -> Row:

@@ -36,6 +36,7 @@ class Network:
         self.diameter_m = _column(case.pipes, "diameter_m")
         self.friction = _column(case.pipes, "friction")
         self.area_m2 = np.pi / 4 * self.diameter_m**2
+        self.resistance = np.array([pipe.resistance(self.sound_speed_m_s) for pipe in case.pipes])
         self.hole_kg_s_per_mpa = _choked_flow_per_mpa(case)
         self.open_leaks = np.array(sorted({self.pipe_index[p] for p in case.leaks.open}), int)
 
@@ -63,12 +64,6 @@ class Network:
     def _series(self, flows: Sequence[Flow]) -> Floats:
         values = [per_step(flow.flow_kg_s, self.steps) for flow in flows]
         return np.array(values, float).reshape(len(flows), self.steps).T
-
-    @property
-    def resistance(self) -> Floats:
-        """Per pipe: in steady flow, ``p_in² − p_out² = resistance · q|q|``."""
-        pascals = self.friction * self.sound_speed_m_s**2 * self.length_m / self.diameter_m
-        return pascals / (self.area_m2 * PA_PER_MPA) ** 2
 
     @property
     def conditions(self) -> Ints:

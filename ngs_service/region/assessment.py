@@ -6,9 +6,11 @@ from ngs_service.case.checks import check_assessable
 from ngs_service.case.model import GasCase
 from ngs_service.physics import warm_up
 from ngs_service.physics.network import Network
+from ngs_service.physics.steady import NoSteadyStateError
 from ngs_service.region.certified.method import certified_region
 from ngs_service.region.loop import Loop
-from ngs_service.region.result import MethodName, Region
+from ngs_service.region.plans import empty_region
+from ngs_service.region.result import MethodName, Region, Violation
 from ngs_service.region.workers import open_workers
 from service_kit.documents import quoted
 from service_kit.errors import InputError
@@ -39,6 +41,18 @@ def assess(
     with open_workers(workers, cluster) as pool:
         started = time.monotonic()
         loop = Loop(pool, started + (float("inf") if deadline_s is None else deadline_s))
-        region = find_region(Network(case), loop)
+        try:
+            region = find_region(Network(case), loop)
+        except NoSteadyStateError as error:
+            region = _emptied(Network(case), loop, method, error)
         seconds = round(time.monotonic() - started, 3)
     return region.model_copy(update={"seconds": seconds})
+
+
+def _emptied(network: Network, loop: Loop, method: MethodName, error: NoSteadyStateError) -> Region:
+    bound = network.min_pressure_mpa[network.node_index[error.node]]
+    violation = Violation(
+        leak=None, element=error.node, limit="min_pressure_mpa", step=1, value=0, bound=bound
+    )
+    region = empty_region(network, loop, method, [f"There is no box, because {error}."])
+    return region.model_copy(update={"violations": [violation]})

@@ -5,7 +5,7 @@ import numpy as np
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import NO_LEAK, Network
 from ngs_service.region.loop import Loop
-from ngs_service.region.result import MethodName, Plan, Region, Shedding, UnitRange
+from ngs_service.region.result import Departure, MethodName, Plan, Region, Shedding, UnitRange
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 
@@ -40,6 +40,14 @@ def write_units(network: Network, low_kg_s: Floats, high_kg_s: Floats) -> list[U
         )
         for unit, name in enumerate(network.units.ids)
     ]
+
+
+def write_departures(network: Network, units: list[UnitRange]) -> list[Departure]:
+    outside_mw = (
+        (unit.id, np.abs(np.clip(mw, unit.min_mw, unit.max_mw) - mw).round(3))
+        for unit, mw in zip(units, network.units.present_mw, strict=True)
+    )
+    return [Departure(unit=name, mw=mw.tolist()) for name, mw in outside_mw if mw.any()]
 
 
 def write_plan(network: Network, pipe: int, controls: Floats) -> Plan:

@@ -66,7 +66,7 @@ class Region(Document):
     mean_width: float
     iterations: int
     seconds: float
-    step_minutes: float
+    step_minutes: float = 5
     units: list[UnitRange]
     """Empty when no box was found."""
     plans: list[Plan]

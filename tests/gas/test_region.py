@@ -199,10 +199,17 @@ def test_a_shortage_is_shared_between_units_that_strain_a_limit_alike():
 
 def test_without_the_hold_a_nomination_may_take_another_units_room():
     data = twins([1000, 100])
-    data["gas_units"][1]["output_mw"] = 600
+    data["gas_units"][1]["output_mw"] = 800
     held = assess(as_case(data))
     data["window"]["hold_outputs"] = False
     free = assess(as_case(data))
     assert min(held.units[0].max_mw) < min(free.units[0].max_mw) == 1000
     assert [item.unit for item in free.departures] == ["H"]
     assert_safe(data, free)
+
+
+def test_a_chosen_margin_comes_before_the_present_outputs():
+    data = builtin("e22-n10") | {"margin_mpa": 0.2}
+    region = assess(as_case(data))
+    assert (region.status, bool(region.departures)) == ("certified", True)
+    assert region.lowest_pressure_mpa >= 4.2

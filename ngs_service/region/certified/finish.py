@@ -61,7 +61,8 @@ def _adopt_where_safe(
         return trial
     new = replace(old, controls=controls, shed_kg_s=shed_kg_s)
     findings = examine(problem, new.only(np.flatnonzero(differs)), loop.workers)
-    is_safe = (findings.room - trial.reserve).min(axis=(1, 2, 3)) >= -ROUND_OFF
+    reserve = trial.reserve.astype(np.float32)
+    is_safe = (findings.room - reserve).min(axis=(1, 2, 3)) >= -ROUND_OFF
     adopted = np.zeros_like(differs)
     adopted[differs] = is_safe
     controls[~adopted], shed_kg_s[~adopted] = old.controls[~adopted], old.shed_kg_s[~adopted]
@@ -70,4 +71,4 @@ def _adopt_where_safe(
     room = trial.findings.room.copy()
     room[adopted] = findings.room[is_safe]
     findings = replace(trial.findings, room=room)
-    return replace(trial, candidate=new, findings=findings, slack=room - trial.reserve)
+    return replace(trial, candidate=new, findings=findings, slack=room - reserve)

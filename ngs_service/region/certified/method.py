@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ngs_service.physics.network import Network
-from ngs_service.physics.steady import NoSteadyStateError
 from ngs_service.region.certified import report
 from ngs_service.region.certified.finish import shrink_until_safe, undo_needless_moves
 from ngs_service.region.certified.problem import Problem
@@ -15,18 +14,18 @@ from ngs_service.region.certified.trial import ROUND_OFF, Judge, Trial
 from ngs_service.region.loop import Loop
 from ngs_service.region.result import Region
 
+_ROOM_TO_WORK_MPA = 0.001
+
 
 def certified_region(network: Network, loop: Loop) -> Region:
     """Certify a narrow box first, with shedding if nothing else will do, and then widen it."""
-    try:
-        problem = Problem(network)
-    except NoSteadyStateError as error:
-        return report.no_box(network, loop, [report.emptied(network, error.node)])
+    problem = Problem(network)
     if violations := report.violations_at_start(problem):
         return report.no_box(network, loop, violations)
 
     search = _find_narrow_box(problem, loop)
-    if (best := search.judge.best) is None or search.goals.departures(best.candidate).any():
+    best, is_margin_chosen = search.judge.best, "margin_mpa" in network.case.model_fields_set
+    if best is None or (search.goals.departures(best.candidate).any() and not is_margin_chosen):
         search = _stay_put_within_margin(problem, loop) or search
     if search.last and not search.has_answer:
         violations = report.violations(problem, search.last)
@@ -51,12 +50,13 @@ def _find_narrow_box(problem: Problem, loop: Loop) -> Search:
 
 
 def _stay_put_within_margin(problem: Problem, loop: Loop) -> Search | None:
-    """If staying put keeps every limit, ask for no more margin than half of what it leaves."""
+    """If staying put keeps every limit, ask for no more margin than it leaves."""
     still = problem.staying_put()
-    room = examine(problem, still, loop.workers).room.min(axis=0)
+    room = examine(problem, still, loop.workers).room.min(axis=0).astype(float)
     if room.min() < -ROUND_OFF:
         return None
-    margin = np.minimum(problem.margin(), np.maximum(room, 0) / 2)
+    room = np.maximum(room, 0)
+    margin = np.minimum(problem.margin(), room - np.minimum(room / 2, _ROOM_TO_WORK_MPA))
     search = Search(Judge(problem, margin, loop.workers), still, most_spare=(room - margin) / 2)
     loop.run(search)
     return search

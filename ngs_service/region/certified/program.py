@@ -118,11 +118,11 @@ class Program:
     ) -> Solution:
         """Solve, from the basis of `last`. The `concessions` come first, in their order."""
         costs, upper = np.concatenate(self._costs), np.concatenate(self._columns.upper)
-        closed = upper.copy()
+        lower, closed = np.concatenate(self._columns.lower), upper.copy()
         for concession in concessions:
             closed[concession.columns] = 0
-        self._load(costs, closed, last)
-        solution = self._run()
+        self._load(costs, np.maximum(closed, lower), last)
+        solution = self._run() if (lower <= closed).all() else None
         if solution is None:
             solution = self._concede(costs, upper, concessions)
         basis = self._highs.getBasis()
@@ -162,7 +162,7 @@ class Program:
             least = np.maximum(solution.values[columns], 0)
             if duals is None and least.sum() > 1e-7:
                 duals = solution.duals * 1e6
-            most = np.minimum(least * (1 + concession.leeway), upper[columns])
+            most = np.clip(least * (1 + concession.leeway), lower[columns], upper[columns])
             self._highs.changeColsBounds(len(columns), columns, lower[columns], most)
         self._highs.changeColsCost(len(every), every, costs)
         solution = self._run() or solution

@@ -7,8 +7,14 @@ from ngs_service.region.certified.limits import HIGH
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.trial import ROUND_OFF, Judge, Trial
 from ngs_service.region.loop import Loop
-from ngs_service.region.plans import empty_region, write_plan, write_shedding, write_units
-from ngs_service.region.result import Departure, Limit, Region, Violation
+from ngs_service.region.plans import (
+    empty_region,
+    write_departures,
+    write_plan,
+    write_shedding,
+    write_units,
+)
+from ngs_service.region.result import Limit, Region, Violation
 
 _BINDING_MPA = 0.005
 _MOST_VIOLATIONS = 50
@@ -19,7 +25,8 @@ def with_box(judge: Judge, trial: Trial, loop: Loop, violations: list[Violation]
     problem, network, box = judge.problem, judge.problem.network, trial.candidate
     plans = list(zip(problem.leaks, box.controls, box.shed_kg_s, strict=True))
     shedding = [item for pipe, _, shed in plans for item in write_shedding(network, pipe, shed)]
-    departures = _departures(network, trial)
+    units = write_units(network, box.low_kg_s, box.high_kg_s)
+    departures = write_departures(network, units)
     notes = {
         "No safe box was found without shedding load. This box is confirmed with the shedding"
         " listed, and only with it.": bool(shedding),
@@ -39,7 +46,7 @@ def with_box(judge: Judge, trial: Trial, loop: Loop, violations: list[Violation]
         iterations=loop.rounds,
         seconds=0,
         step_minutes=network.case.window.step_minutes,
-        units=write_units(network, box.low_kg_s, box.high_kg_s),
+        units=units,
         plans=[write_plan(network, pipe, controls) for pipe, controls, _ in plans],
         binding=_binding(problem, trial),
         shedding=shedding,
@@ -56,13 +63,6 @@ def no_box(network: Network, loop: Loop, violations: list[Violation]) -> Region:
     binding = [Limit(**item.model_dump(exclude={"value", "bound"})) for item in violations]
     region = empty_region(network, loop, "certified", [note])
     return region.model_copy(update={"binding": binding, "violations": violations})
-
-
-def emptied(network: Network, node: str) -> Violation:
-    bound = network.min_pressure_mpa[network.node_index[node]]
-    return Violation(
-        leak=None, element=node, limit="min_pressure_mpa", step=1, value=0, bound=bound
-    )
 
 
 def violations_at_start(problem: Problem) -> list[Violation]:
@@ -121,14 +121,3 @@ def _lowest_mpa(problem: Problem, trial: Trial) -> float:
     at_nodes = (room + limits.bound[HIGH])[:, ~limits.is_flow].min()
     at_wells = controls[..., : len(problem.network.well_node)].min()
     return float(min(at_nodes, at_wells, problem.accurate.start.pressure_mpa[: limits.nodes].min()))
-
-
-def _departures(network: Network, trial: Trial) -> list[Departure]:
-    units, box = network.units, trial.candidate
-    low_mw, high_mw = units.bounds_mw(box.low_kg_s, box.high_kg_s)
-    outside_mw = np.abs(np.clip(units.present_mw, low_mw, high_mw) - units.present_mw).round(3)
-    return [
-        Departure(unit=name, mw=series.tolist())
-        for name, series in zip(units.ids, outside_mw.T, strict=True)
-        if series.any()
-    ]

@@ -108,7 +108,9 @@ def linearise(problem: Problem, at: Trial, keys: Ints, workers: Workers) -> Rows
 
     high, in_width = (side == HIGH)[:, None, None], -at.surges.slopes(side, step, limit)
     in_low, in_high = in_burn * ~high - in_width, in_burn * high + in_width
-    return Rows(keys, condition, at.slack.flat[keys], in_low, in_high, in_controls, in_shed)
+    return Rows(
+        keys, condition, at.slack.flat[keys].astype(float), in_low, in_high, in_controls, in_shed
+    )
 
 
 def _dip_moments(worst_at: Floats, step: Ints) -> Floats:

@@ -20,7 +20,7 @@ from ngs_service.region.workers import Workers
 @dataclass(frozen=True)
 class Findings:
     room: Floats
-    """[condition, side, step, limit]"""
+    """[condition, side, step, limit], in single precision: it is most of the memory used."""
     worst_at: Floats
     """[condition, side, step, node]: the share of the step that has passed at its worst moment."""
     lowest_mpa: float
@@ -40,7 +40,9 @@ def simulate_corners(problem: Problem, candidate: Candidate) -> Findings:
     trace, high, low = run(simulator.grid, runs), slice(count), slice(count, None)
     room = problem.limits.room(trace, HIGH, high), problem.limits.room(trace, LOW, low)
     return Findings(
-        np.nan_to_num(np.stack(room, axis=1), nan=-100.0, posinf=np.inf, neginf=-100.0),
+        np.nan_to_num(
+            np.stack(room, axis=1, dtype=np.float32), nan=-100.0, posinf=np.inf, neginf=-100.0
+        ),
         np.stack([trace.lowest_at[high], trace.highest_at[low]], axis=1, dtype=np.float32),
         float(trace.lowest_mpa.min()),
     )

@@ -74,5 +74,5 @@ class Judge:
         self, candidate: Candidate, findings: Findings, surges: Surges, prices: dict[int, float]
     ) -> Trial:
         reserve = self.margin + surges.allowance(candidate.width_kg_s)
-        slack, cost = findings.room - reserve, self.goals.cost(candidate)
-        return Trial(candidate, findings, surges, reserve, slack, slack.min(), cost, prices)
+        slack, cost = findings.room - reserve.astype(np.float32), self.goals.cost(candidate)
+        return Trial(candidate, findings, surges, reserve, slack, float(slack.min()), cost, prices)

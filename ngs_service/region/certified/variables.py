@@ -21,7 +21,8 @@ class Reach:
     width: float
     """The widest that the box may be."""
     radius: float
-    """The most that a control's move in one step may change. A bound may grow a few times this."""
+    """The most that a control's move in one step may change. A bound may grow, or shedding
+    fall, by a few times this."""
     spare: Floats | float
     """The slack to aim for, so that the linearisation's error does not cross the limit."""
     tolerance: float
@@ -64,10 +65,20 @@ class PlanColumns:
         self.last = at.controls[members]
         radius = problem.network.held(np.where(self.span > 0, reach.radius, 0.0))
         cost = _MOVE_COST * reach.tolerance
-        sheddable_kg_s = np.maximum(problem.network.load_kg_s[:, : at.shed_kg_s.shape[-1]], 0)
-        self.up, self.down, self.shed = (
-            np.array([program.columns((name, kind), 0.0, most, cost) for name in names])
-            for kind, most in (("up", radius), ("down", radius), ("shed", sheddable_kg_s))
+        self.up, self.down = (
+            np.array([program.columns((name, way), 0.0, radius, cost) for name in names])
+            for way in ("up", "down")
+        )
+        self.last_shed_kg_s = at.shed_kg_s[members]
+        self.load_kg_s = np.maximum(problem.network.load_kg_s[:, : at.shed_kg_s.shape[-1]], 0)
+        kept_kg_s = np.maximum(self.last_shed_kg_s - _BOX_RADII * reach.radius * self.load_kg_s, 0)
+        self.shed = np.array(
+            [
+                program.columns(
+                    (name, "shed"), np.minimum(kept, self.load_kg_s), self.load_kg_s, cost
+                )
+                for name, kept in zip(names, kept_kg_s, strict=True)
+            ]
         )
         for shared in (self.up, self.down, self.shed):
             shared[:, : problem.blind_steps] = shared[0, : problem.blind_steps]
@@ -86,10 +97,12 @@ class PlanColumns:
         return np.cumsum(in_controls[:, ::-1], axis=1)[:, ::-1] * self.span
 
     def distance(self, values: Floats) -> float:
-        return max(values[self.up].max(), values[self.down].max())
+        restored = (self.last_shed_kg_s - values[self.shed]) / np.maximum(self.load_kg_s, 1e-9)
+        moved = max(values[self.up].max(), values[self.down].max())
+        return max(moved, restored.max(initial=0) / _BOX_RADII)
 
     def read(self, values: Floats) -> tuple[Floats, Floats]:
         moves = np.cumsum(values[self.up] - values[self.down], axis=1) * self.span
         controls = np.where(np.abs(moves) < 5e-7, self.last, (self.last + moves).round(6))
-        shed_kg_s = np.maximum(values[self.shed], 0).round(5)
+        shed_kg_s = np.clip(values[self.shed].round(5), 0, self.load_kg_s)
         return np.clip(controls, self.least, self.most)[self.index], shed_kg_s[self.index]

@@ -1,7 +1,5 @@
 """From the linear model's box to a region, with what the nonlinear simulator makes of it."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
@@ -14,8 +12,8 @@ from ngs_service.region.paper.limits import output_limits
 from ngs_service.region.paper.master import Box
 from ngs_service.region.paper.model import LinearModel
 from ngs_service.region.paper.recourse import corner_controls, unavoidable
-from ngs_service.region.plans import empty_region, write_plan, write_units
-from ngs_service.region.result import Departure, Region, UnitRange, Violation
+from ngs_service.region.plans import empty_region, write_departures, write_plan, write_units
+from ngs_service.region.result import Region, Violation
 
 _ROUND_OFF = 1e-6
 
@@ -45,7 +43,7 @@ def uncertified_region(
             "plans": [write_plan(network, w, c[1]) for w, c in zip(leaks, controls, strict=True)],
             "binding": [model.name(leak, place) for leak, place in binding],
             "violations": violations,
-            "departures": list(_departures(network, units)),
+            "departures": write_departures(network, units),
             "lowest_pressure_mpa": lowest_mpa,
         }
     )
@@ -112,10 +110,3 @@ def _violations(model: LinearModel, trace: Trace) -> list[Violation]:
             )
         )
     return sorted(found, key=lambda v: ("flow" in v.limit, -abs(v.value - v.bound)))
-
-
-def _departures(network: Network, units: list[UnitRange]) -> Iterator[Departure]:
-    for unit, present_mw in zip(units, network.units.present_mw, strict=True):
-        mw = np.abs(present_mw - np.clip(present_mw, unit.min_mw, unit.max_mw))
-        if mw.max() > _ROUND_OFF:
-            yield Departure(unit=unit.id, mw=mw.round(3).tolist())
