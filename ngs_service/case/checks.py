@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING
 
 from scipy.cluster.hierarchy import DisjointSet
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     from ngs_service.case.model import GasCase
 
 MAX_TOTAL_LENGTH_KM = 500_000
-MAX_ASSESSED_PRESSURES = 50_000_000
+MAX_ASSESSED_PRESSURES = 250_000_000
+_BYTES_PER_ASSESSED_PRESSURE = 200
 
 _CONNECTIONS = ("pipes", "links", "compressors")
 _AT_NODES = ("wells", "supplies", "loads", "gas_units")
@@ -43,10 +45,14 @@ def check_assessable(case: GasCase, source: str = "case") -> None:
     """An assessment keeps every node's pressures in every step, per condition and per gas unit."""
     leaks = len(case.pipes if case.leaks.pipes is None else set(case.leaks.pipes))
     size = (1 + leaks + len(case.gas_units)) * case.window.steps * len(case.nodes)
-    if size > MAX_ASSESSED_PRESSURES:
+    limit = MAX_ASSESSED_PRESSURES
+    if hasattr(os, "sysconf"):
+        memory_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        limit = min(limit, memory_bytes // _BYTES_PER_ASSESSED_PRESSURE)
+    if size > limit:
         raise InputError(
             f"{source}: is too large to assess: (conditions + gas units) × steps × nodes is"
-            f' {size:,}, beyond the limit of {MAX_ASSESSED_PRESSURES:,}. List fewer "leaks.pipes",'
+            f' {size:,}, beyond the limit of {limit:,} on this machine. List fewer "leaks.pipes",'
             " or use fewer steps"
         )
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.compiled import copy_into, flat, kernel
+from ngs_service.physics.compiled import copy_into, kernel
 from ngs_service.physics.elimination import solve
 from ngs_service.physics.grid import Scheme
 from ngs_service.physics.scheme import (
@@ -103,7 +103,7 @@ def _solve_balances(
         if targets.is_well_flow[k] and targets.substep[k] // substeps == substep // substeps:
             inflow_slope[targets.node[k], k] -= 1 / substeps
     solve(scheme.elimination, work.matrix, inflow_slope, True)
-    slopes, rise = flat(inflow_slope), flat(work.rise)
+    slopes, rise = inflow_slope.flat, work.rise.flat
     for n in range(len(slopes)):
         slopes[n] *= rise[n]
     for i in scheme.ties.node:
@@ -116,7 +116,7 @@ def _back_through_balances(
     scheme: Scheme, work: Work, p_slope: Floats, shift_slope: Floats, draw_slope: Floats
 ) -> None:
     inflow_slope, lanes = work.change, range(p_slope.shape[1])
-    draws, inflows = flat(draw_slope), flat(inflow_slope)
+    draws, inflows = draw_slope.flat, inflow_slope.flat
     for n in range(len(draws)):
         draws[n] -= inflows[n]
     for i in scheme.ties.node:

@@ -8,25 +8,25 @@ from numba import njit
 from ngs_service.physics.arrays import Floats
 
 LANES = 16
-"""Runs that a kernel advances together. They are the last axis, so its loops vectorise."""
+"""Runs that a kernel advances together. They are the last axis, so its loops vectorise.
+
+Where a loop treats all rows alike it runs over ``.flat``, which vectorises better still.
+"""
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    """Compile once to a cache on disk, and release the GIL so that threads run in parallel."""
-    return cast(F, njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Compile once to a cache on disk, and release the GIL so that threads run in parallel.
 
-
-@kernel
-def flat(values: Floats) -> Floats:
-    """A view with one axis. A loop over it vectorises better than one over each row's lanes."""
-    return values.ravel()
+    Inlining matters: passing the arrays costs as much as a small network's arithmetic.
+    """
+    return cast(F, njit(cache=True, nogil=True, error_model="numpy", forceinline=True)(function))
 
 
 @kernel
 def copy_into(source: Floats, target: Floats) -> None:
     """Copy as many leading rows as `target` has."""
-    source, target = flat(source), flat(target)
-    for n in range(len(target)):
-        target[n] = source[n]
+    values, places = source.flat, target.flat
+    for n in range(target.size):
+        places[n] = values[n]

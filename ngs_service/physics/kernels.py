@@ -28,7 +28,7 @@ _ONE_PIPE = {
 @functools.cache
 def load_kernels() -> None:
     """Call every kernel once."""
-    logging.getLogger(__name__).info("loading the simulator (compiling it takes 20 s, once)")
+    logging.getLogger(__name__).info("loading the simulator (the first time, compiling it)")
     network = Network(GasCase.model_validate(_ONE_PIPE))
     grid, zero = Grid(network, 60), np.zeros(1, int)
     controls = network.held(network.present_control)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.compiled import copy_into, flat, kernel
+from ngs_service.physics.compiled import copy_into, kernel
 from ngs_service.physics.elimination import solve
 from ngs_service.physics.grid import Scheme
 from ngs_service.physics.ties import tie_terms
@@ -132,7 +132,7 @@ def follow_controls(scheme: Scheme, inputs: Inputs, substep: int, p: Floats, wor
 
 @kernel
 def _withdraw(inputs: Inputs, step: int, p: Floats, work: Work) -> None:
-    inflow, draws = flat(work.change), flat(inputs.draw[step])
+    inflow, draws = work.change.flat, inputs.draw[step].flat
     for n in range(len(draws)):
         inflow[n] -= draws[n]
     for n, k in np.ndindex(inputs.hole.shape):
@@ -192,7 +192,9 @@ def assemble(scheme: Scheme, work: Work) -> None:
     A well's pressure is known, so its root's unknown is instead the flow into the well.
     """
     matrix, factor, lanes = work.matrix, work.factor, range(work.matrix.shape[1])
-    flat(matrix[len(factor) :])[:] = 0.0
+    for slot in range(len(factor), len(matrix)):
+        for k in lanes:
+            matrix[slot, k] = 0.0
     for i in scheme.elimination.rows:
         for k in lanes:
             matrix[i, k] = scheme.storage[i] + work.holes[i, k]
@@ -230,7 +232,7 @@ def _move_pressures(scheme: Scheme, p: Floats, q: Floats, work: Work) -> None:
         i, j = scheme.cell_from[cell], scheme.cell_to[cell]
         for k in lanes:
             q[cell, k] += work.coupling[cell, k] * (change[i, k] - change[j, k])
-    pressures, changes, rise = flat(p), flat(change), flat(work.rise)
+    pressures, changes, rise = p.flat, change.flat, work.rise.flat
     for n in range(len(pressures)):
         pressures[n] = max(pressures[n] + rise[n] * changes[n], EMPTY_MPA)
         changes[n] = 0.0
@@ -238,17 +240,18 @@ def _move_pressures(scheme: Scheme, p: Floats, q: Floats, work: Work) -> None:
 
 @kernel
 def _record_extremes(p: Floats, out: Outputs, step: int, share: float) -> None:
-    _record_extreme(flat(p), 1.0, flat(out.lowest[step]), flat(out.lowest_at[step]), share)
-    _record_extreme(flat(p), -1.0, flat(out.highest[step]), flat(out.highest_at[step]), share)
+    _record_extreme(p, 1.0, out.lowest[step], out.lowest_at[step], share)
+    _record_extreme(p, -1.0, out.highest[step], out.highest_at[step], share)
     if share == 1:
         copy_into(p, out.end[step])
 
 
 @kernel
 def _record_extreme(p: Floats, sign: float, extreme: Floats, when: Floats, share: float) -> None:
-    for n in range(len(extreme)):
-        if sign * (p[n] - extreme[n]) <= 0:
-            extreme[n], when[n] = p[n], share
+    pressures, extremes, moments = p.flat, extreme.flat, when.flat
+    for n in range(extreme.size):
+        if sign * (pressures[n] - extremes[n]) <= 0:
+            extremes[n], moments[n] = pressures[n], share
 
 
 @kernel
