@@ -130,7 +130,7 @@ def test_steps_may_be_written_with_a_decimal_point(tmp_path):
 
 def test_a_case_too_large_to_assess_is_refused(tmp_path):
     data = one_pipe() | {"window": {"steps": 288, "step_minutes": 5}}
-    for name in (f"spur {number}" for number in range(500)):
+    for name in (f"spur {number}" for number in range(1000)):
         data["nodes"].append(node(name))
         data["pipes"].append(data["pipes"][0] | {"id": name, "to": name})
     result = ngs("assess", file := saved(tmp_path, data))
