@@ -1,6 +1,8 @@
 """The gas operator's page, in a real browser."""
 
 import json
+import os
+import signal
 
 import pytest
 
@@ -143,10 +145,11 @@ def test_empty_then_uncertified_and_unsent_then_failed_then_cut_off(visit, tmp_p
         expect(tab(".notice.warn")).to_contain_text("Stale: this window is over")
         expect(tab("#pressures .chart")).to_be_visible()
 
-        # The paper's method needs a steady state, so this is accepted and then fails.
-        overload = {load["id"]: 5000 for load in gas_case()["loads"]}
-        window = gas.trigger("2020-01-02T00:00:00Z", flow_kg_s=overload).json()
-        expect(tab(".banner.bad", "Failed")).to_contain_text(window["error"])
+        os.kill(solver := gas.solver_pid(), signal.SIGSTOP)
+        gas.trigger(start := "2020-01-02T00:00:00Z", wait=False)
+        expect(tab("nav")).to_contain_text("Assessing")
+        os.kill(solver, signal.SIGKILL)
+        expect(tab(".banner.bad", "Failed")).to_contain_text(gas.reaches(start, "failed")["error"])
         tab.allow("ERR_CONNECTION", "ERR_EMPTY_RESPONSE", "status of 503")
     expect(tab(".notice.bad")).to_contain_text("The service does not answer")
     expect(tab("#link")).to_have_text("Not live")
