@@ -96,7 +96,8 @@ def _minute_by_minute(
         well_flows.append(trace.well_flow_kg_s[0, 0])
         lowest = np.minimum(lowest, trace.lowest_mpa[0, 0])
         highest = np.maximum(highest, trace.highest_mpa[0, 0])
-    _check_plausible(network, np.array(pressures))
+    pressure_mpa = np.array(pressures)
+    _check_plausible(network, pressure_mpa)
 
     def by_id(ids: Sequence[str], values: Floats) -> dict:
         return dict(zip(ids, values.T[: len(ids)].round(6).tolist(), strict=True))
@@ -104,9 +105,9 @@ def _minute_by_minute(
     return Simulation(
         leak=network.leak_name(pipe),
         minutes=(in_steps * network.step_s / 60).round(6).tolist(),
-        pressure_mpa=by_id(network.node_ids, np.array(pressures)),
+        pressure_mpa=by_id(network.node_ids, pressure_mpa),
         well_flow_kg_s=by_id([well.id for well in network.case.wells], np.array(well_flows)),
-        linepack_kg=(np.array(pressures) @ grid.linepack_kg_per_mpa).round(3).tolist(),
+        linepack_kg=(pressure_mpa @ grid.linepack_kg_per_mpa).round(3).tolist(),
         lowest_pressure_mpa=by_id(network.node_ids, lowest),
         highest_pressure_mpa=by_id(network.node_ids, highest),
     )

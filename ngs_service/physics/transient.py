@@ -74,8 +74,9 @@ def run(grid: Grid, runs: Runs, *, substeps: int | None = None, history: bool = 
     traces = []
     for first in range(0, count, LANES):
         batch = np.arange(first, min(first + LANES, count))
-        inputs = _inputs(grid, runs, _fill_lanes(batch), substeps or grid.substeps)
-        out, p, q = _advance(grid, runs, _fill_lanes(batch), inputs, (nodes * history, 0))
+        lanes = _fill_lanes(batch)
+        inputs = _inputs(grid, runs, lanes, substeps or grid.substeps)
+        out, p, q = _advance(grid, runs, lanes, inputs, (nodes * history, 0))
         by_lane = (*out[:6], out.pressure_tape[1:], p, q)
         traces.append(Trace(*(np.moveaxis(values, -1, 0)[: len(batch)] for values in by_lane)))
     return Trace.join(traces)

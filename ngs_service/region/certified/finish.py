@@ -46,9 +46,8 @@ def undo_needless_moves(judge: Judge, best: Trial, loop: Loop) -> Trial:
         if not len(group):
             shed_kg_s[:, blind:] = 0
         trial = _adopt_where_safe(problem, trial, plans, shed_kg_s, loop)
-    is_same = (trial.findings.room == best.findings.room).all(axis=(1, 2, 3), keepdims=True)
-    changed = replace(trial, slack=np.where(is_same, np.inf, trial.slack))
-    return best if judge.missing_allowance(changed).any() else trial
+    changed = (trial.findings.room != best.findings.room).any(axis=(1, 2, 3))
+    return best if judge.missing_allowance(trial, among=changed).any() else trial
 
 
 def _adopt_where_safe(
@@ -61,8 +60,7 @@ def _adopt_where_safe(
         return trial
     new = replace(old, controls=controls, shed_kg_s=shed_kg_s)
     findings = examine(problem, new.only(np.flatnonzero(differs)), loop.workers)
-    reserve = trial.reserve.astype(np.float32)
-    is_safe = (findings.room - reserve).min(axis=(1, 2, 3)) >= -ROUND_OFF
+    is_safe = trial.slack_of(findings).min(axis=(1, 2, 3)) >= -ROUND_OFF
     adopted = np.zeros_like(differs)
     adopted[differs] = is_safe
     controls[~adopted], shed_kg_s[~adopted] = old.controls[~adopted], old.shed_kg_s[~adopted]
@@ -71,4 +69,4 @@ def _adopt_where_safe(
     room = trial.findings.room.copy()
     room[adopted] = findings.room[is_safe]
     findings = replace(trial.findings, room=room)
-    return replace(trial, candidate=new, findings=findings, slack=room - reserve)
+    return replace(trial, candidate=new, findings=findings)

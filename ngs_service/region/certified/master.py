@@ -50,10 +50,8 @@ class Master:
             keep_steady(program, box)
 
         moves = np.unique([plans.up, plans.down])
-        broken, shed = (
-            np.maximum(-rows.slack, 0).sum() * _ROW_SCALE,
-            at.shed_kg_s.sum(axis=(1, 2)).max(),
-        )
+        broken = np.maximum(-rows.slack, 0).sum() * _ROW_SCALE
+        shed = at.shed_kg_s.sum(axis=(1, 2)).max()
         concessions = [
             Concession(limits.excess, moves, _WORTHWHILE * broken, 1e-3),
             Concession(np.unique(plans.shed), moves, _WORTHWHILE * shed, _SHED_LEEWAY),

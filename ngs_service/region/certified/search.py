@@ -49,10 +49,8 @@ class Search:
         assert self.last
         shed_kg_s = np.zeros((len(self._plan_of), *self.problem.network.load_kg_s.shape))
         self.last = replace(self.last, candidate=replace(self.last.candidate, shed_kg_s=shed_kg_s))
-        self._master, self._pace = (
-            Master(self.problem, self.goals),
-            Pace(patience=4, is_hurried=True),
-        )
+        self._master = Master(self.problem, self.goals)
+        self._pace = Pace(patience=4, is_hurried=True)
 
     def widen(self) -> None:
         self._width, self._pace = WHOLE, Pace()
@@ -71,10 +69,8 @@ class Search:
         self._keys = np.unique(np.concatenate([still_near, near, *self._recent_keys]))
         rows = linearise(self.problem, at, self._keys, self.judge.workers)
         most_spare = self._most_spare.flat[self._keys % self._most_spare.size]
-        spare, tolerance = (
-            np.minimum(self._pace.spare, most_spare),
-            self.goals.move_tolerance(at.candidate),
-        )
+        spare = np.minimum(self._pace.spare, most_spare)
+        tolerance = self.goals.move_tolerance(at.candidate)
         reach = Reach(self._width, self._pace.radius, spare, tolerance)
         return self._master.solve(at.candidate, rows, self._plan_of, reach)
 

@@ -1,10 +1,11 @@
 """Judging a simulated candidate: is it safe, and how good is it?"""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats
+from ngs_service.physics.arrays import Flags, Floats
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.subproblem import Findings
@@ -22,12 +23,22 @@ class Trial:
     surges: Surges
     reserve: Floats
     """[side, step, limit]: the room that must be left, the margin plus the surge allowance."""
-    slack: Floats
-    """[condition, side, step, limit]: room less the reserve."""
-    worst: float
     cost: float
     prices: dict[int, float] = field(default_factory=dict)
     """By key, the limits that held the master back when it proposed this candidate."""
+
+    @cached_property
+    def slack(self) -> Floats:
+        """[condition, side, step, limit]: room less the reserve."""
+        return self.slack_of(self.findings)
+
+    def slack_of(self, findings: Findings) -> Floats:
+        """The slack of other plans for the same box."""
+        return findings.room - self.reserve.astype(findings.room.dtype)
+
+    @cached_property
+    def worst(self) -> float:
+        return float(self.slack.min())
 
     @property
     def is_safe(self) -> bool:
@@ -62,17 +73,20 @@ class Judge:
         self.best = trial
         return trial
 
-    def missing_allowance(self, trial: Trial) -> Floats:
+    def missing_allowance(self, trial: Trial, among: Flags | None = None) -> Floats:
+        """Under every condition, or only those marked in `among`."""
         allowance, room = trial.reserve - self.margin, trial.findings.room
         if not trial.candidate.width_kg_s.any():
             return np.zeros(allowance.shape)
+        slack = trial.slack
+        if among is not None:
+            slack = np.where(among[:, None, None, None], slack, np.inf)
         return missing_allowance(
-            self.problem, trial.candidate, room, trial.slack, allowance, self.workers
+            self.problem, trial.candidate, room, slack, allowance, self.workers
         )
 
     def _trial(
         self, candidate: Candidate, findings: Findings, surges: Surges, prices: dict[int, float]
     ) -> Trial:
         reserve = self.margin + surges.allowance(candidate.width_kg_s)
-        slack, cost = findings.room - reserve.astype(np.float32), self.goals.cost(candidate)
-        return Trial(candidate, findings, surges, reserve, slack, float(slack.min()), cost, prices)
+        return Trial(candidate, findings, surges, reserve, self.goals.cost(candidate), prices)
