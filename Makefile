@@ -4,16 +4,18 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 CASE ?= e22-n10
 
-.PHONY: demo install test lint bench certs lock clean
+.PHONY: demo install test test-slow lint bench certs lock clean
 
 demo: .venv/.product  ## One window through both services
 	$(BIN)/iegs demo $(CASE)
 
 install: .venv/.everything  ## The three commands, with every extra
 
-test: .venv/.everything
+test: MARKS := not slow
+test-slow: MARKS := slow
+test test-slow: .venv/.everything
 	$(BIN)/python -c "import ngs_service.physics as p; p.warm_up()"
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal -m "$(MARKS)"
 
 lint: .venv/.everything
 	$(BIN)/ruff check .
@@ -22,7 +24,6 @@ lint: .venv/.everything
 	$(BIN)/lint-imports
 
 bench: .venv/.everything  ## Rewrites the table in docs/performance.md
-	$(PIP) --editable ".[bench]"
 	$(BIN)/python -m benchmarks.run
 
 .env:  ## Tokens for docker-compose.yml

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.docs_table import PUBLIC
 from benchmarks.timing import best_of
 from eps_service import PowerCase, dispatch
-from eps_service.case.matpower.convert import ImportOptions, import_matpower
 from eps_service.case.model import Window
+from eps_service.importers.matpower.convert import ImportOptions, import_matpower
 from eps_service.wind.history import read_history
 from eps_service.wind.sampling import sample_paths
 

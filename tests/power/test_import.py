@@ -7,8 +7,8 @@ import highspy
 import pytest
 
 from eps_service import dispatch, load_case
-from eps_service.case.matpower.convert import ImportOptions, import_matpower
 from eps_service.case.model import Window
+from eps_service.importers.matpower.convert import ImportOptions, import_matpower
 from tests.places import PUBLIC, needs_public
 from tests.power.reference import violations
 from tests.power.samples import MATPOWER, eps

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
-from eps_service.case.matpower.costs import energy_cost
-from eps_service.case.matpower.notes import Notes
-from eps_service.case.matpower.script import Row, Script
+from eps_service.importers.matpower.costs import energy_cost
+from eps_service.importers.matpower.notes import Notes
+from eps_service.importers.matpower.script import Row, Script
 from service_kit.documents import quoted, suggestion
 from service_kit.errors import InputError
 

@@ -5,14 +5,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eps_service.case.matpower.farms import WindOptions, add_wind
-from eps_service.case.matpower.generators import Generator, read_generators, select, unit_fields
-from eps_service.case.matpower.network import ImportedNetwork
-from eps_service.case.matpower.notes import Notes
-from eps_service.case.matpower.script import Script
 from eps_service.case.model import PowerCase, Window
 from eps_service.case.update import Forecast, apply_forecast, first_steps
 from eps_service.dispatch.problem import dispatch
+from eps_service.importers.matpower.farms import WindOptions, add_wind
+from eps_service.importers.matpower.generators import (
+    Generator,
+    read_generators,
+    select,
+    unit_fields,
+)
+from eps_service.importers.matpower.network import ImportedNetwork
+from eps_service.importers.matpower.notes import Notes
+from eps_service.importers.matpower.script import Script
 from service_kit.documents import parse
 from service_kit.errors import InputError, SolverError
 

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from eps_service.case.matpower.notes import Notes
-from eps_service.case.matpower.script import Row, Script
 from eps_service.grid.topology import islands
+from eps_service.importers.matpower.notes import Notes
+from eps_service.importers.matpower.script import Row, Script
 from service_kit.errors import InputError
 
 _ISOLATED = 4

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from eps_service.case.matpower.generators import Generator
-from eps_service.case.matpower.network import ImportedNetwork
-from eps_service.case.matpower.notes import Notes
 from eps_service.case.model import Window
+from eps_service.importers.matpower.generators import Generator
+from eps_service.importers.matpower.network import ImportedNetwork
+from eps_service.importers.matpower.notes import Notes
 from eps_service.wind.history import read_history
 from eps_service.wind.paths_file import SamplePath, read_paths
 from eps_service.wind.sampling import sample_paths

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eps_service.case.matpower.notes import Notes
-from eps_service.case.matpower.script import Row
+from eps_service.importers.matpower.notes import Notes
+from eps_service.importers.matpower.script import Row
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _POINTS_ON_A_POLYNOMIAL = 21

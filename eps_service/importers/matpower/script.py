@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eps_service.case.matpower.columns import COLUMNS, INDEX_FUNCTIONS, LEAST_COLUMNS
+from eps_service.importers.matpower.columns import COLUMNS, INDEX_FUNCTIONS, LEAST_COLUMNS
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 from service_kit.matlab import Statement, Table, read_statements

@@ -93,10 +93,10 @@ def import_case(
     day_first: DayFirst = None,
 ) -> None:
     """Turn a MATPOWER file into a power case."""
-    from eps_service.case.matpower.convert import ImportOptions, import_matpower
-    from eps_service.case.matpower.farms import WindOptions
     from eps_service.case.model import Window
     from eps_service.case.save import save_case, wind_file_of
+    from eps_service.importers.matpower.convert import ImportOptions, import_matpower
+    from eps_service.importers.matpower.farms import WindOptions
     from eps_service.wind.timestamps import Clock
     from service_kit.csv_files import csv_text
     from service_kit.documents import parse

@@ -1,27 +1,21 @@
-"""The ``eps`` command. Each command imports what it needs when it runs, so that help is quick."""
+"""``eps dispatch``."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from eps_service.import_commands import import_case, wind
-from eps_service.web.command import serve
 from service_kit.command import (
     EXIT_NEEDS_ATTENTION,
     CaseArgument,
     CsvOption,
     JsonOption,
     PlotOption,
-    new_app,
     reports_errors,
 )
 from service_kit.errors import InputError
 
-app = new_app("The power operator: dispatch a grid within the gas operator's bounds.")
 
-
-@app.command()
 @reports_errors
 def dispatch(
     case: CaseArgument,
@@ -58,8 +52,3 @@ def dispatch(
         plot_dispatch(result, message, plot)
     if result.status == "short":
         raise typer.Exit(EXIT_NEEDS_ATTENTION)
-
-
-app.command("import")(import_case)
-app.command()(wind)
-app.command()(serve)

@@ -1,0 +1,1 @@
+"""Other programs' grids as power cases."""
