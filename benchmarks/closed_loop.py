@@ -14,7 +14,7 @@ from iegs_study.replay.day import Leak, plan_day, with_locating
 from iegs_study.replay.loop import replay
 from iegs_study.replay.summary import outcome
 from iegs_study.system import WINDOW_START, System, load_system
-from ngs_service.case.update import WindowRequest, apply_request
+from ngs_service.tracking.request import WindowRequest, apply_request
 
 CASES = ("e22-n10", "e39-n20", "e118-n40")
 WIND = PUBLIC / "rts-gmlc" / "REAL_TIME_wind.csv"

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ngs_service import GasCase
-from ngs_service.case.importers.importing import import_case
-from ngs_service.case.importers.options import Options
+from ngs_service.importers.importing import import_case
+from ngs_service.importers.options import Options
 
 SPUR_ENDS = (95, 76, 82, 4, 2, 50, 37, 35, 63, 42)
 """Every sink at the end of a 0.6 m pipe."""

@@ -14,8 +14,8 @@ import httpx
 from eps_service.dispatch.result import Dispatch
 from eps_service.dispatch.tables import print_dispatch
 from iegs_study.launch import ServiceProcess
+from ngs_service.cli.show import show_region
 from ngs_service.region.result import Region
-from ngs_service.show import show_region
 from service_kit.errors import IegsError, SolverError
 from service_kit.terminal import say
 from service_kit.web.tokens import new_token

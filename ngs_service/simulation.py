@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from ngs_service.case.model import MAX_PRESSURE_MPA, GasCase
+from ngs_service.case.model import GasCase
+from ngs_service.case.schema import MAX_PRESSURE_MPA
 from ngs_service.physics import warm_up
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.grid import Grid, accurate_grid
+from ngs_service.physics.mesh import Mesh, accurate_mesh
 from ngs_service.physics.network import NO_LEAK, Network
 from ngs_service.physics.state import State, start_state
 from ngs_service.physics.transient import Runs, run
@@ -55,9 +56,9 @@ def simulate(
     if region is not None:
         controls, shed_kg_s = read_plan(network, region, pipe)
     warm_up()
-    grid = accurate_grid(network)
-    start = aged_states(grid, start_state(grid), np.array([pipe])).of_runs(0)
-    return _minute_by_minute(grid, start, network.draw_kg_s(burn_kg_s, shed_kg_s), controls, pipe)
+    mesh = accurate_mesh(network)
+    start = aged_states(mesh, start_state(mesh), np.array([pipe])).of_runs(0)
+    return _minute_by_minute(mesh, start, network.draw_kg_s(burn_kg_s, shed_kg_s), controls, pipe)
 
 
 def _outputs(network: Network, outputs_mw: Mapping[str, float | Sequence[float]]) -> Floats:
@@ -79,18 +80,18 @@ def _outputs(network: Network, outputs_mw: Mapping[str, float | Sequence[float]]
 
 
 def _minute_by_minute(
-    grid: Grid, state: State, draw_kg_s: Floats, controls: Floats, pipe: int
+    mesh: Mesh, state: State, draw_kg_s: Floats, controls: Floats, pipe: int
 ) -> Simulation:
-    network = grid.network
-    in_steps = np.arange(network.steps * grid.frames + 1) / grid.frames
+    network = mesh.network
+    in_steps = np.arange(network.steps * mesh.frames + 1) / mesh.frames
     knots = np.vstack([network.present_control, controls])
     settings = np.column_stack([np.interp(in_steps, range(len(knots)), c) for c in knots.T])
-    pressures, well_flows = [state.pressure_mpa], [_start_well_flows(grid, state)]
+    pressures, well_flows = [state.pressure_mpa], [_start_well_flows(mesh, state)]
     lowest = highest = state.pressure_mpa[: len(network.node_ids)]
-    for frame, draw in enumerate(np.repeat(draw_kg_s, grid.frames, axis=0)):
+    for frame, draw in enumerate(np.repeat(draw_kg_s, mesh.frames, axis=0)):
         before, after = settings[frame : frame + 2]
         runs = Runs(state, draw[None], after[None], np.array([pipe]), start_controls=before)
-        trace = run(grid, runs, substeps=grid.substeps // grid.frames)
+        trace = run(mesh, runs, substeps=mesh.substeps // mesh.frames)
         state = trace.final.of_runs(0)
         pressures.append(state.pressure_mpa)
         well_flows.append(trace.well_flow_kg_s[0, 0])
@@ -107,7 +108,7 @@ def _minute_by_minute(
         minutes=(in_steps * network.step_s / 60).round(6).tolist(),
         pressure_mpa=by_id(network.node_ids, pressure_mpa),
         well_flow_kg_s=by_id([well.id for well in network.case.wells], np.array(well_flows)),
-        linepack_kg=(pressure_mpa @ grid.linepack_kg_per_mpa).round(3).tolist(),
+        linepack_kg=(pressure_mpa @ mesh.linepack_kg_per_mpa).round(3).tolist(),
         lowest_pressure_mpa=by_id(network.node_ids, lowest),
         highest_pressure_mpa=by_id(network.node_ids, highest),
     )
@@ -123,9 +124,9 @@ def _check_plausible(network: Network, pressure_mpa: Floats) -> None:
             )
 
 
-def _start_well_flows(grid: Grid, state: State) -> Floats:
-    network, root = grid.network, grid.scheme.root
-    out = np.bincount(root[grid.cell_from], state.flow_kg_s, grid.points)
-    out -= np.bincount(root[grid.cell_to], state.flow_kg_s, grid.points)
-    out += np.bincount(network.root, network.present_draw_kg_s, grid.points)
+def _start_well_flows(mesh: Mesh, state: State) -> Floats:
+    network, root = mesh.network, mesh.scheme.root
+    out = np.bincount(root[mesh.cell_from], state.flow_kg_s, mesh.points)
+    out -= np.bincount(root[mesh.cell_to], state.flow_kg_s, mesh.points)
+    out += np.bincount(network.root, network.present_draw_kg_s, mesh.points)
     return out[network.well_node].astype(float)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.grid import accurate_grid
+from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Runs, Trace, run
@@ -21,8 +21,8 @@ class Judge:
     """Its limits lie at least the tolerance inside the case's, so a pass keeps the case's."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self._grid = network, accurate_grid(network)
-        self.start = start_state(self._grid)
+        self.network, self._mesh = network, accurate_mesh(network)
+        self.start = start_state(self._mesh)
         margin_mpa = np.full(len(network.node_ids), max(network.case.margin_mpa, TOLERANCE_MPA))
         margin_mpa[network.well_node] = 0
         self.min_mpa = network.min_pressure_mpa + margin_mpa
@@ -34,7 +34,7 @@ class Judge:
         """Each leak under its plan: at the low corner, then at the high one."""
         corners = self.network.draw_kg_s(self.network.units.burn_kg_s(ranges_mw))
         draw_kg_s = np.tile(corners, (len(leaks), 1, 1))
-        return run(self._grid, Runs(self.start, draw_kg_s, plans.repeat(2, 0), leaks.repeat(2)))
+        return run(self._mesh, Runs(self.start, draw_kg_s, plans.repeat(2, 0), leaks.repeat(2)))
 
     def breach_mpa(self, trace: Trace) -> Floats:
         """[leak, corner]: how far the worst limit is passed. More withdrawal lowers pressures

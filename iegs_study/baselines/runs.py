@@ -59,7 +59,7 @@ class Run(Part):
         corner: int,
         breach_mpa: ca.MX,
     ) -> None:
-        start, network, points = pipes.start, pipes.network, pipes.grid.points
+        start, network, points = pipes.start, pipes.network, pipes.mesh.points
         super().__init__(np.tile(np.r_[start.pressure_mpa, start.flow_kg_s], (pipes.frames, 1)))
         self.lower[:, :points] = _EMPTY_MPA
         self._judge, self._corner = judge, corner

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ngs_service.options import WorkersOption
+from ngs_service.cli.options import WorkersOption
 from service_kit.command import EXIT_NEEDS_ATTENTION, CsvOption, JsonOption, reports_errors
 from service_kit.errors import InputError, missing_extra
 

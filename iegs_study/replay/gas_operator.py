@@ -8,11 +8,11 @@ import ngs_service
 from iegs_study.replay.day import Day
 from iegs_study.replay.pipes import Pipes
 from ngs_service import GasCase, Region
-from ngs_service.case.update import WindowRequest
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import NO_LEAK, Network
 from ngs_service.region.plans import read_plan
-from ngs_service.succession import LastWindow, window_case
+from ngs_service.tracking.request import WindowRequest
+from ngs_service.tracking.succession import LastWindow, window_case
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from iegs_study.replay.day import Day
 from iegs_study.replay.gas_operator import GasOperator
 from iegs_study.replay.pipes import Pipes
 from ngs_service import Region
-from ngs_service.case.update import apply_request
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
+from ngs_service.tracking.request import apply_request
 from service_kit.documents import per_step
 from shared_schemas import Bounds
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from iegs_study.replay.day import Day
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.grid import accurate_grid
+from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import NO_LEAK, Network
 from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Runs, run
@@ -14,8 +14,8 @@ class Pipes:
     def __init__(self, day: Day) -> None:
         self.day, self.network = day, Network(day.system.gas)
         self.controls = self.network.present_control
-        self._grid = accurate_grid(self.network)
-        self._state = start_state(self._grid)
+        self._mesh = accurate_mesh(self.network)
+        self._state = start_state(self._mesh)
 
     @property
     def pressure_mpa(self) -> dict[str, float]:
@@ -29,6 +29,6 @@ class Pipes:
         runs = Runs(
             self._state, draw_kg_s[None], controls[None], np.array([pipe]), opens_s, self.controls
         )
-        trace = run(self._grid, runs)
+        trace = run(self._mesh, runs)
         self._state, self.controls = trace.final.of_runs(0), controls
         return trace.lowest_mpa[0, 0], trace.highest_mpa[0, 0]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from iegs_study.study.settings import QUICK, Settings
-from ngs_service.options import WorkersOption
+from ngs_service.cli.options import WorkersOption
 from service_kit.command import reports_errors
 from service_kit.errors import InputError, missing_extra
 

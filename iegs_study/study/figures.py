@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from iegs_study.report.picture import Picture
 from iegs_study.study.findings import CERTIFIED, TRADITIONAL, Findings
-from ngs_service.physics.grid import accurate_grid
+from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import NO_LEAK, Network
 from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Runs, run
@@ -83,8 +83,8 @@ def _paint_withdrawals(found: Findings, network: Network, units: int, figure: Fi
 def _paint_pressures(
     found: Findings, network: Network, conditions: dict[int, str], figure: Figure
 ) -> None:
-    grid = accurate_grid(network)
-    start, nodes = start_state(grid), len(network.node_ids)
+    mesh = accurate_mesh(network)
+    start, nodes = start_state(mesh), len(network.node_ids)
     rows = figure.subplots(len(conditions), 2, sharex=True, sharey=True, squeeze=False)
     for row, (condition, title) in zip(rows, conditions.items(), strict=True):
         for axes, (method, (label, colour)) in zip(row, _LOOKS.items(), strict=True):
@@ -92,7 +92,7 @@ def _paint_pressures(
             plans = found.outcomes[method].plans
             assert plans is not None
             runs = Runs(start, draw_kg_s, plans[condition], network.conditions[[condition]])
-            history_mpa = run(grid, runs, history=True).history_mpa[0]
+            history_mpa = run(mesh, runs, history=True).history_mpa[0]
             _paint_nodes(
                 axes, network, np.vstack([start.pressure_mpa[:nodes], history_mpa]), colour
             )

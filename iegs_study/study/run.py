@@ -17,7 +17,7 @@ from iegs_study.study.timing import load_conditions
 from iegs_study.study.wind import unseen_errors
 from iegs_study.system import System, load_system
 from ngs_service.case.load import BUILTIN_FOLDER
-from ngs_service.physics.grid import coarse_grid
+from ngs_service.physics.mesh import coarse_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import start_state
 from ngs_service.region.result import MethodName
@@ -41,7 +41,7 @@ def find_systems(names: Sequence[str]) -> list[System]:
             if systems.setdefault(system.name, system) is not system:
                 raise InputError(f"{place}: is a second case named {quoted(system.name)}")
             try:
-                start_state(coarse_grid(Network(system.gas)))
+                start_state(coarse_mesh(Network(system.gas)))
             except InputError as error:
                 raise InputError(f"{Path(place, 'gas.json')}: {error}") from None
     return list(systems.values())

@@ -1,12 +1,10 @@
 """Checks that span a gas case's elements: names, series and the network's shape."""
 
-from __future__ import annotations
-
 import os
-from typing import TYPE_CHECKING
 
 from scipy.cluster.hierarchy import DisjointSet
 
+from ngs_service.case.schema import CaseFields
 from service_kit.documents import (
     FieldError,
     check_known,
@@ -17,9 +15,6 @@ from service_kit.documents import (
 )
 from service_kit.errors import InputError
 
-if TYPE_CHECKING:
-    from ngs_service.case.model import GasCase
-
 MAX_TOTAL_LENGTH_KM = 500_000
 MAX_ASSESSED_PRESSURES = 250_000_000
 _BYTES_PER_ASSESSED_PRESSURE = 200
@@ -28,7 +23,7 @@ _CONNECTIONS = ("pipes", "links", "compressors")
 _AT_NODES = ("wells", "supplies", "loads", "gas_units")
 
 
-def check_case(case: GasCase) -> None:
+def check_case(case: CaseFields) -> None:
     for field in ("nodes", *_CONNECTIONS, *_AT_NODES):
         check_unique_ids(field, getattr(case, field))
     if not case.wells:
@@ -41,7 +36,7 @@ def check_case(case: GasCase) -> None:
     _check_pressures_set_once(case)
 
 
-def check_assessable(case: GasCase, source: str = "case") -> None:
+def check_assessable(case: CaseFields, source: str = "case") -> None:
     """An assessment keeps every node's pressures in every step, per condition and per gas unit."""
     leaks = len(case.pipes if case.leaks.pipes is None else set(case.leaks.pipes))
     size = (1 + leaks + len(case.gas_units)) * case.window.steps * len(case.nodes)
@@ -57,7 +52,7 @@ def check_assessable(case: GasCase, source: str = "case") -> None:
         )
 
 
-def _check_references(case: GasCase) -> None:
+def _check_references(case: CaseFields) -> None:
     nodes, pipes = {node.id for node in case.nodes}, {pipe.id for pipe in case.pipes}
     for field in _CONNECTIONS:
         for index, item in enumerate(getattr(case, field)):
@@ -81,7 +76,7 @@ def _check_references(case: GasCase) -> None:
             raise FieldError(("state", "pipes"), f"lacks the pipe {quoted(min(missing))}")
 
 
-def _check_series(case: GasCase) -> None:
+def _check_series(case: CaseFields) -> None:
     fields = {"supplies": "flow_kg_s", "loads": "flow_kg_s", "gas_units": "nomination_mw"}
     for field, name in fields.items():
         for index, item in enumerate(getattr(case, field)):
@@ -92,7 +87,7 @@ def _check_series(case: GasCase) -> None:
                 raise FieldError((field, index, name), f"is {least:g}, but cannot be negative")
 
 
-def _check_connected(case: GasCase) -> None:
+def _check_connected(case: CaseFields) -> None:
     parts = DisjointSet(node.id for node in case.nodes)
     for item in (*case.pipes, *case.links, *case.compressors):
         parts.merge(item.from_node, item.to_node)
@@ -102,7 +97,7 @@ def _check_connected(case: GasCase) -> None:
             raise FieldError(("nodes", index), cause)
 
 
-def _check_pressures_set_once(case: GasCase) -> None:
+def _check_pressures_set_once(case: CaseFields) -> None:
     """Wells, links and compressors fix pressures, so a loop of them would fix one twice."""
     outside = ""  # no id is empty
     tied = DisjointSet([outside, *(node.id for node in case.nodes)])

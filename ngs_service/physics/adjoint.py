@@ -12,7 +12,7 @@ import numpy as np
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.compiled import copy_into, kernel
 from ngs_service.physics.elimination import solve
-from ngs_service.physics.grid import Scheme
+from ngs_service.physics.mesh import Scheme
 from ngs_service.physics.scheme import (
     Inputs,
     Outputs,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ngs_service.case.model import GasUnit
+from ngs_service.case.schema import GasUnit
 from ngs_service.physics.arrays import Floats
 
 _STEPS_PER_MW = 1000

@@ -6,7 +6,7 @@ import logging
 import numpy as np
 
 from ngs_service.case.model import GasCase
-from ngs_service.physics.grid import Grid
+from ngs_service.physics.mesh import Mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Quantities, Runs, slopes
@@ -30,7 +30,7 @@ def load_kernels() -> None:
     """Call every kernel once."""
     logging.getLogger(__name__).info("loading the simulator (the first time, compiling it)")
     network = Network(GasCase.model_validate(_ONE_PIPE))
-    grid, zero = Grid(network, 60), np.zeros(1, int)
+    mesh, zero = Mesh(network, 60), np.zeros(1, int)
     controls = network.held(network.present_control)
-    runs = Runs(start_state(grid), network.given_draw_kg_s, controls, zero)
-    slopes(grid, runs, Quantities(zero, zero, zero > 0, zero, np.ones(1)))
+    runs = Runs(start_state(mesh), network.given_draw_kg_s, controls, zero)
+    slopes(mesh, runs, Quantities(zero, zero, zero > 0, zero, np.ones(1)))

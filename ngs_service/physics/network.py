@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ngs_service.case.model import Flow, GasCase
+from ngs_service.case.model import GasCase
+from ngs_service.case.schema import Flow
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.fuel import Units
 from ngs_service.physics.ties import find_ties, tie_terms

@@ -6,16 +6,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from ngs_service.case.model import PipeState
+from ngs_service.case.schema import PipeState
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.grid import Grid
+from ngs_service.physics.mesh import Mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.steady import steady_state
 
 
 @dataclass(frozen=True)
 class State:
-    """Pressures [..., point] and flows [..., cell] on a grid."""
+    """Pressures [..., point] and flows [..., cell] on a mesh."""
 
     pressure_mpa: Floats
     flow_kg_s: Floats
@@ -24,57 +24,57 @@ class State:
         return State(self.pressure_mpa[runs], self.flow_kg_s[runs])
 
 
-def start_state(grid: Grid) -> State:
+def start_state(mesh: Mesh) -> State:
     """The carried state, else the steady one, corrected by any measured pressures."""
-    network, given = grid.network, grid.network.case.state
+    network, given = mesh.network, mesh.network.case.state
     if given and given.pipes:
-        state = _from_profiles(grid, given.pipes)
+        state = _from_profiles(mesh, given.pipes)
     else:
         steady = steady_state(network)
-        pressure_mpa = np.sqrt(_along_pipes(grid, steady.pressure_mpa**2))
-        state = State(pressure_mpa, steady.pipe_flow_kg_s[grid.cell_pipe])
-    return as_measured(grid, state, given.measured_pressure_mpa) if given else state
+        pressure_mpa = np.sqrt(_along_pipes(mesh, steady.pressure_mpa**2))
+        state = State(pressure_mpa, steady.pipe_flow_kg_s[mesh.cell_pipe])
+    return as_measured(mesh, state, given.measured_pressure_mpa) if given else state
 
 
-def as_measured(grid: Grid, state: State, measured_mpa: dict[str, float]) -> State:
+def as_measured(mesh: Mesh, state: State, measured_mpa: dict[str, float]) -> State:
     """The state, moved to meet some nodes' measured pressures and the present controls."""
-    node_mpa = state.pressure_mpa[: len(grid.network.node_ids)]
-    return _moved_to(grid, state, _fit(grid.network, node_mpa, measured_mpa))
+    node_mpa = state.pressure_mpa[: len(mesh.network.node_ids)]
+    return _moved_to(mesh, state, _fit(mesh.network, node_mpa, measured_mpa))
 
 
-def profiles(grid: Grid, state: State) -> dict[str, PipeState]:
-    """A state as a case holds it, which any grid can start from."""
+def profiles(mesh: Mesh, state: State) -> dict[str, PipeState]:
+    """A state as a case holds it, which any mesh can start from."""
     return {
         name: PipeState(
-            pressure_mpa=state.pressure_mpa[grid.points_of(pipe)].round(7).tolist(),
-            flow_kg_s=state.flow_kg_s[grid.cells_of(pipe)].round(5).tolist(),
+            pressure_mpa=state.pressure_mpa[mesh.points_of(pipe)].round(7).tolist(),
+            flow_kg_s=state.flow_kg_s[mesh.cells_of(pipe)].round(5).tolist(),
         )
-        for pipe, name in enumerate(grid.network.pipe_ids)
+        for pipe, name in enumerate(mesh.network.pipe_ids)
     }
 
 
-def _from_profiles(grid: Grid, pipes: dict[str, PipeState]) -> State:
+def _from_profiles(mesh: Mesh, pipes: dict[str, PipeState]) -> State:
     def centres(cells: int) -> Floats:
         return (np.arange(cells) + 0.5) / cells
 
-    pressure_mpa, flow_kg_s = np.zeros(grid.points), np.zeros(len(grid.cell_pipe))
-    for pipe, name in enumerate(grid.network.pipe_ids):
+    pressure_mpa, flow_kg_s = np.zeros(mesh.points), np.zeros(len(mesh.cell_pipe))
+    for pipe, name in enumerate(mesh.network.pipe_ids):
         squares, flows = np.square(pipes[name].pressure_mpa), pipes[name].flow_kg_s
-        places, given = np.linspace(0, 1, grid.cells[pipe] + 1), np.linspace(0, 1, len(squares))
-        pressure_mpa[grid.points_of(pipe)] = np.sqrt(np.interp(places, given, squares))
-        flow_kg_s[grid.cells_of(pipe)] = np.interp(
-            centres(grid.cells[pipe]), centres(len(flows)), flows
+        places, given = np.linspace(0, 1, mesh.cells[pipe] + 1), np.linspace(0, 1, len(squares))
+        pressure_mpa[mesh.points_of(pipe)] = np.sqrt(np.interp(places, given, squares))
+        flow_kg_s[mesh.cells_of(pipe)] = np.interp(
+            centres(mesh.cells[pipe]), centres(len(flows)), flows
         )
     return State(pressure_mpa, flow_kg_s)
 
 
-def _along_pipes(grid: Grid, at_nodes: Floats) -> Floats:
+def _along_pipes(mesh: Mesh, at_nodes: Floats) -> Floats:
     """Values at every point, linear along each pipe."""
-    network, pipe = grid.network, grid.cell_pipe
-    share = grid.cell_place / grid.cells[pipe]
+    network, pipe = mesh.network, mesh.cell_pipe
+    share = mesh.cell_place / mesh.cells[pipe]
     start, end = at_nodes[network.pipe_from[pipe]], at_nodes[network.pipe_to[pipe]]
-    values = np.empty(grid.points)
-    values[grid.cell_from] = start + share * (end - start)
+    values = np.empty(mesh.points)
+    values[mesh.cell_from] = start + share * (end - start)
     values[: len(at_nodes)] = at_nodes
     return values
 
@@ -108,13 +108,13 @@ def _fit(network: Network, expected_mpa: Floats, measured_mpa: dict[str, float])
     return factor * (expected + correction)[group] + offset
 
 
-def _moved_to(grid: Grid, state: State, node_mpa: Floats) -> State:
+def _moved_to(mesh: Mesh, state: State, node_mpa: Floats) -> State:
     """The state with new node pressures, and the flows that friction allows between them."""
-    network = grid.network
+    network = mesh.network
     extra_square = node_mpa**2 - state.pressure_mpa[: len(node_mpa)] ** 2
-    squares = np.maximum(state.pressure_mpa**2 + _along_pipes(grid, extra_square), 1e-4)
+    squares = np.maximum(state.pressure_mpa**2 + _along_pipes(mesh, extra_square), 1e-4)
     extra_drop = extra_square[network.pipe_from] - extra_square[network.pipe_to]
     # In an implicit pipe the next time step finds the flow, which round-off here would swamp.
-    extra = (extra_drop / network.resistance)[grid.cell_pipe] * (1 - grid.scheme.implicit)
+    extra = (extra_drop / network.resistance)[mesh.cell_pipe] * (1 - mesh.scheme.implicit)
     signed_square = state.flow_kg_s * np.abs(state.flow_kg_s) + extra
     return State(np.sqrt(squares), np.sign(signed_square) * np.sqrt(np.abs(signed_square)))

@@ -8,7 +8,7 @@ import numpy as np
 from ngs_service.physics.adjoint import Targets, run_back
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.compiled import LANES
-from ngs_service.physics.grid import Grid
+from ngs_service.physics.mesh import Mesh
 from ngs_service.physics.network import NO_LEAK
 from ngs_service.physics.scheme import Inputs, Outputs, advance
 from ngs_service.physics.state import State
@@ -68,27 +68,27 @@ class Quantities:
     share: Floats
 
 
-def run(grid: Grid, runs: Runs, *, substeps: int | None = None, history: bool = False) -> Trace:
+def run(mesh: Mesh, runs: Runs, *, substeps: int | None = None, history: bool = False) -> Trace:
     """Simulate. With `substeps`, a step lasts that many time steps in place of the window's."""
-    count, nodes = len(runs.leak), len(grid.network.node_ids)
+    count, nodes = len(runs.leak), len(mesh.network.node_ids)
     traces = []
     for first in range(0, count, LANES):
         batch = np.arange(first, min(first + LANES, count))
         lanes = _fill_lanes(batch)
-        inputs = _inputs(grid, runs, lanes, substeps or grid.substeps)
-        out, p, q = _advance(grid, runs, lanes, inputs, (nodes * history, 0))
+        inputs = _inputs(mesh, runs, lanes, substeps or mesh.substeps)
+        out, p, q = _advance(mesh, runs, lanes, inputs, (nodes * history, 0))
         by_lane = (*out[:6], out.pressure_tape[1:], p, q)
         traces.append(Trace(*(np.moveaxis(values, -1, 0)[: len(batch)] for values in by_lane)))
     return Trace.join(traces)
 
 
-def slopes(grid: Grid, runs: Runs, wanted: Quantities) -> tuple[Floats, Floats]:
+def slopes(mesh: Mesh, runs: Runs, wanted: Quantities) -> tuple[Floats, Floats]:
     """Slopes [quantity, step, ...] in the draws and in the controls, for `LANES` runs at most."""
     every_run = np.resize(np.arange(len(runs.leak)), LANES)
-    inputs = _inputs(grid, runs, every_run, grid.substeps)
-    tape, _, _ = _advance(grid, runs, every_run, inputs, (grid.points, len(grid.cell_pipe)))
-    within = np.where(wanted.is_well_flow, 1, wanted.share) * grid.substeps
-    substep = wanted.step * grid.substeps + np.maximum(np.rint(within).astype(int) - 1, 0)
+    inputs = _inputs(mesh, runs, every_run, mesh.substeps)
+    tape, _, _ = _advance(mesh, runs, every_run, inputs, (mesh.points, len(mesh.cell_pipe)))
+    within = np.where(wanted.is_well_flow, 1, wanted.share) * mesh.substeps
+    substep = wanted.step * mesh.substeps + np.maximum(np.rint(within).astype(int) - 1, 0)
     in_draw = np.empty((len(substep), *inputs.draw.shape[:2]))
     in_controls = np.empty((len(substep), len(inputs.draw), inputs.controls.shape[1]))
     by_time = np.argsort(substep, kind="stable")  # a batch runs back from its latest moment
@@ -99,8 +99,8 @@ def slopes(grid: Grid, runs: Runs, wanted: Quantities) -> tuple[Floats, Floats]:
             lanes, wanted.node[batch], wanted.is_well_flow[batch].astype(int), substep[batch]
         )
         draw_slope, control_slope = np.zeros_like(inputs.draw), np.zeros_like(inputs.controls)
-        own_inputs = _inputs(grid, runs, lanes, grid.substeps)
-        run_back(grid.scheme, own_inputs, tape, targets, draw_slope, control_slope)
+        own_inputs = _inputs(mesh, runs, lanes, mesh.substeps)
+        run_back(mesh.scheme, own_inputs, tape, targets, draw_slope, control_slope)
         in_draw[batch] = np.moveaxis(draw_slope, -1, 0)
         in_controls[batch] = np.moveaxis(control_slope[1:], -1, 0)
     return in_draw, in_controls
@@ -118,8 +118,8 @@ def _by_lane(values: Floats, dimensions: int, batch: Ints) -> Floats:
     return np.ascontiguousarray(np.moveaxis(values[batch], 0, -1), dtype=float)
 
 
-def _inputs(grid: Grid, runs: Runs, batch: Ints, substeps: int) -> Inputs:
-    network, leak = grid.network, runs.leak[batch]
+def _inputs(mesh: Mesh, runs: Runs, batch: Ints, substeps: int) -> Inputs:
+    network, leak = mesh.network, runs.leak[batch]
     start = network.present_control if runs.start_controls is None else runs.start_controls
     known = np.repeat(network.open_leaks[:, None], len(batch), axis=1)
     pipes = np.vstack([known, leak])
@@ -130,14 +130,14 @@ def _inputs(grid: Grid, runs: Runs, batch: Ints, substeps: int) -> Inputs:
         substeps,
         _by_lane(runs.draw_kg_s, 2, batch),
         np.concatenate([_by_lane(start, 1, batch)[None], _by_lane(runs.controls, 2, batch)]),
-        grid.middle_point[pipes],
+        mesh.middle_point[pipes],
         holes,
-        np.rint(opens_s / grid.substep_s).astype(int),
+        np.rint(opens_s / mesh.substep_s).astype(int),
     )
 
 
 def _advance(
-    grid: Grid, runs: Runs, batch: Ints, inputs: Inputs, taped: tuple[int, int]
+    mesh: Mesh, runs: Runs, batch: Ints, inputs: Inputs, taped: tuple[int, int]
 ) -> tuple[Outputs, Floats, Floats]:
     shape, steps, lanes = inputs.draw.shape, len(inputs.draw), len(batch)
     out = Outputs(
@@ -146,10 +146,10 @@ def _advance(
         np.full(shape, -np.inf),
         np.ones(shape),
         np.ones(shape),
-        np.zeros((steps, grid.scheme.wells, lanes)),
+        np.zeros((steps, mesh.scheme.wells, lanes)),
         np.empty((steps * inputs.substeps + 1, taped[0], lanes)),
         np.empty((steps * inputs.substeps + 1, taped[1], lanes)),
     )
     p, q = _by_lane(runs.start.pressure_mpa, 1, batch), _by_lane(runs.start.flow_kg_s, 1, batch)
-    advance(grid.scheme, inputs, p, q, out)
+    advance(mesh.scheme, inputs, p, q, out)
     return out, p, q

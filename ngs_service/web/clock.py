@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
-from ngs_service.case.update import WindowRequest
+from ngs_service.tracking.request import WindowRequest
 from service_kit.errors import InputError
 from service_kit.store import Store
 from service_kit.times import next_multiple

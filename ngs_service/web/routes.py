@@ -7,9 +7,9 @@ from fastapi import APIRouter, FastAPI, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from ngs_service.case.load import load_case
-from ngs_service.case.update import WindowRequest
 from ngs_service.region.result import Region
 from ngs_service.simulation import Simulation
+from ngs_service.tracking.request import WindowRequest
 from ngs_service.web import solving
 from ngs_service.web.documents import GasWindow
 from ngs_service.web.service import GasService

@@ -7,7 +7,12 @@ from datetime import UTC, datetime, timedelta
 from ngs_service.case.checks import check_assessable
 from ngs_service.case.load import load_case
 from ngs_service.case.model import GasCase
-from ngs_service.case.update import WindowRequest, apply_request, check_outputs_since, steps_since
+from ngs_service.tracking.request import (
+    WindowRequest,
+    apply_request,
+    check_outputs_since,
+    steps_since,
+)
 from ngs_service.web import solving
 from ngs_service.web.clock import Clock
 from ngs_service.web.courier import Courier

@@ -3,8 +3,8 @@
 from typing import Any, Literal, NamedTuple
 
 from ngs_service.case.model import GasCase
-from ngs_service.case.update import WindowRequest
 from ngs_service.region.result import Region
+from ngs_service.tracking.request import WindowRequest
 
 Outputs = Literal["present", "high", "low"]
 
@@ -18,7 +18,8 @@ class Earlier(NamedTuple):
 
 
 def warm_up() -> None:
-    from ngs_service import assess, physics, succession  # noqa: F401
+    from ngs_service import assess, physics  # noqa: F401
+    from ngs_service.tracking import succession  # noqa: F401
 
     physics.warm_up()
 
@@ -27,7 +28,7 @@ def resolve(
     case: GasCase, request: WindowRequest, earlier: Earlier | None, continuous: bool
 ) -> dict[str, Any]:
     """The window's own case, with the request applied and the state carried forward."""
-    from ngs_service.succession import LastWindow, window_case
+    from ngs_service.tracking.succession import LastWindow, window_case
 
     last = None
     if earlier:

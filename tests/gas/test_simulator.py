@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ngs_service import load_case, simulate
-from ngs_service.physics.grid import Grid, accurate_grid
+from ngs_service.physics.mesh import Mesh, accurate_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Quantities, Runs, run, slopes
@@ -54,11 +54,11 @@ def test_a_network_with_every_element_settles_at_the_closed_form():
 
 def test_a_very_short_pipe_does_not_shorten_the_time_step():
     case = builtin("e118-n40")
-    usual_s = accurate_grid(Network(as_case(case))).substep_s
+    usual_s = accurate_mesh(Network(as_case(case))).substep_s
     case["nodes"].append(node("yard"))
     case["pipes"].append(pipe("stub", "N40", "yard", 3))
     case["gas_units"][-1]["node"] = "yard"
-    assert accurate_grid(Network(as_case(case))).substep_s == usual_s
+    assert accurate_mesh(Network(as_case(case))).substep_s == usual_s
     lowest = simulate(as_case(case), leak="P39").lowest_pressure_mpa
     assert lowest["yard"] == pytest.approx(3.966, abs=0.002)
 
@@ -131,19 +131,19 @@ def test_it_agrees_with_the_plain_simulator_under_every_leak(seed):
 @pytest.mark.parametrize("seed", [2, 4], ids=["boost", "ratio"])
 def test_adjoint_slopes_equal_finite_differences(seed, longest_step_s):
     network = Network(as_case(random_case(seed)))
-    grid = Grid(network, longest_step_s)
+    mesh = Mesh(network, longest_step_s)
     draw = network.draw_kg_s(network.held(network.units.max_kg_s))
-    runs = Runs(start_state(grid), draw, network.held(network.present_control), np.array([1]))
+    runs = Runs(start_state(mesh), draw, network.held(network.present_control), np.array([1]))
     wanted = Quantities(
         np.zeros(2, int), np.array([2, 0]), np.array([False, True]), np.full(2, 9), np.ones(2)
     )
     rng = np.random.default_rng(0)
     for field, size, slope in zip(
-        ("draw_kg_s", "controls"), (1e-3, 1e-6), slopes(grid, runs, wanted), strict=True
+        ("draw_kg_s", "controls"), (1e-3, 1e-6), slopes(mesh, runs, wanted), strict=True
     ):
         nudge = size * rng.random(slope.shape[1:])
         before, after = (
-            run(grid, replace(runs, **{field: getattr(runs, field) + way * nudge}))
+            run(mesh, replace(runs, **{field: getattr(runs, field) + way * nudge}))
             for way in (-1, 1)
         )
         change = [

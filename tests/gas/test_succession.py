@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ngs_service import assess, simulate
-from ngs_service.case.update import WindowRequest
-from ngs_service.succession import LastWindow, window_case
+from ngs_service.tracking.request import WindowRequest
+from ngs_service.tracking.succession import LastWindow, window_case
 from service_kit.errors import InputError
 from tests.gas.checks import assert_safe
 from tests.gas.networks import as_case, builtin

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ngs_service.case.importers.importing import Imported, import_case
-from ngs_service.case.importers.options import Options
+from ngs_service.importers.importing import Imported, import_case
+from ngs_service.importers.options import Options
 
 NORMAL_KG_M3 = 0.8
 _NAMESPACES = 'xmlns="http://gaslib.zib.de/Gas" xmlns:framework="http://gaslib.zib.de/Framework"'

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from ngs_service import simulate
-from ngs_service.case.importers.importing import import_case
+from ngs_service.importers.importing import import_case
 from service_kit.errors import InputError
 from tests.gas_import.files import NET, SCN, from_gaslib, pressures, said, write_gaslib
 

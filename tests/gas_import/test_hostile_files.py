@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from ngs_service import GasCase, load_case, simulate
-from ngs_service.case.importers.importing import import_case
-from ngs_service.case.importers.xml_files import MAX_XML_DEPTH, MAX_XML_ELEMENTS
-from ngs_service.case.model import MAX_NODES
+from ngs_service.case.schema import MAX_NODES
+from ngs_service.importers.importing import import_case
+from ngs_service.importers.xml_files import MAX_XML_DEPTH, MAX_XML_ELEMENTS
 from service_kit.errors import IegsError, InputError
 from service_kit.files import MAX_FILE_BYTES
 from tests.gas_import.files import MATGAS, NET, SCN, from_gaslib, from_matgas

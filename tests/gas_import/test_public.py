@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.gaslib135 import gaslib135_case
 from ngs_service import GasCase, simulate
-from ngs_service.case.importers.importing import Imported, import_case
+from ngs_service.importers.importing import Imported, import_case
 from ngs_service.physics.network import Network
 from ngs_service.physics.steady import steady_state
 from tests.gas_import.files import pressures

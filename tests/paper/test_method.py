@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ngs_service import assess, load_case, simulate
-from ngs_service.physics.grid import accurate_grid
+from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import profiles, start_state
 from ngs_service.physics.transient import Runs, run
@@ -106,10 +106,10 @@ def test_every_kind_of_element_and_a_declared_leak_give_plans_that_can_be_replay
 def test_a_drained_network_gets_a_narrower_box():
     data = fork(floor_mpa=4.7)
     network = Network(as_case(data))
-    grid = accurate_grid(network)
+    mesh = accurate_mesh(network)
     draw = network.draw_kg_s(network.held(network.units.max_kg_s))[:1]
-    runs = Runs(start_state(grid), draw, network.present_control[None], np.array([-1]))
-    state = profiles(grid, run(grid, runs, substeps=grid.substeps // 5).final.of_runs(0))
+    runs = Runs(start_state(mesh), draw, network.present_control[None], np.array([-1]))
+    state = profiles(mesh, run(mesh, runs, substeps=mesh.substeps // 5).final.of_runs(0))
     drained = data | {"state": {"pipes": {name: pipe.to_data() for name, pipe in state.items()}}}
     from_rest, carried = (assess(as_case(case), method="paper") for case in (data, drained))
     assert carried.has_box and total_width(carried) < total_width(from_rest) - 1

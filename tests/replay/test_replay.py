@@ -13,7 +13,7 @@ from iegs_study.replay.day import Leak, plan_day, with_locating
 from iegs_study.replay.loop import replay
 from iegs_study.replay.summary import outcome, over_steps
 from iegs_study.system import WINDOW_START, load_system
-from ngs_service.case.update import WindowRequest, apply_request
+from ngs_service.tracking.request import WindowRequest, apply_request
 from tests.gas.checks import assert_safe
 from tests.gas.plain import PlainNetwork, burn
 from tests.places import PUBLIC, needs_public

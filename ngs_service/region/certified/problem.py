@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.grid import Grid, accurate_grid, coarse_grid
+from ngs_service.physics.mesh import Mesh, accurate_mesh, coarse_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import State, start_state
 from ngs_service.physics.transient import Runs
@@ -36,12 +36,12 @@ class Candidate:
 
 
 class Simulator:
-    """A grid, with the state from which each condition starts on it."""
+    """A mesh, with the state from which each condition starts on it."""
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid, self.leaks = grid, grid.network.conditions
-        self.start = start_state(grid)
-        self.aged = aged_states(grid, self.start, self.leaks)
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.leaks = mesh, mesh.network.conditions
+        self.start = start_state(mesh)
+        self.aged = aged_states(mesh, self.start, self.leaks)
 
     def corners(self, candidate: Candidate, places: Ints, sides: Ints) -> Runs:
         """One run for each pair of a place in the candidate's conditions and a side."""
@@ -52,7 +52,7 @@ class Simulator:
 
     def runs(self, candidate: Candidate, places: Ints, sides: Ints, burn_kg_s: Floats) -> Runs:
         """The side decides when the leak opens."""
-        network, conditions, high = self.grid.network, candidate.conditions[places], sides == HIGH
+        network, conditions, high = self.mesh.network, candidate.conditions[places], sides == HIGH
         start = State(
             np.where(high[:, None], self.aged.pressure_mpa[conditions], self.start.pressure_mpa),
             np.where(high[:, None], self.aged.flow_kg_s[conditions], self.start.flow_kg_s),
@@ -71,8 +71,8 @@ class Problem:
         self.network, self.limits = network, Limits(network)
         self.leaks = network.conditions
         self.blind_steps = blind_steps(network)
-        self.accurate = Simulator(accurate_grid(network))
-        self.coarse = Simulator(coarse_grid(network))
+        self.accurate = Simulator(accurate_mesh(network))
+        self.coarse = Simulator(coarse_mesh(network))
 
     def staying_put(self) -> Candidate:
         """Present outputs and present controls, under every condition."""

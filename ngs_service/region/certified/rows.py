@@ -79,7 +79,7 @@ def with_sister_dips(limits: Limits, slack: Floats, broken: Ints, near: float) -
 
 
 def linearise(problem: Problem, at: Trial, keys: Ints, workers: Workers) -> Rows:
-    """Rows for sorted `keys`. Slopes are the coarse grid's, but for dips, which are too quick."""
+    """Rows for sorted `keys`. Slopes are the coarse mesh's, but for dips, which are too quick."""
     limits, candidate = problem.limits, at.candidate
     condition, side, step, limit = np.unravel_index(keys, at.slack.shape)
     node, is_flow, is_dip = limits.node[limit], limits.is_flow[limit], limits.is_dip[limit]
@@ -136,6 +136,6 @@ def _slopes(
     candidate, sides, wanted, is_quick = task
     network, simulator = problem.network, problem.accurate if is_quick else problem.coarse
     runs = simulator.corners(candidate, np.arange(len(sides)), sides)
-    in_draw, in_controls = map(np.nan_to_num, slopes(simulator.grid, runs, wanted))
+    in_draw, in_controls = map(np.nan_to_num, slopes(simulator.mesh, runs, wanted))
     shed_nodes = network.load_node[: candidate.shed_kg_s.shape[-1]]
     return in_draw[..., network.unit_node], in_controls, -in_draw[..., shed_nodes]

@@ -37,7 +37,7 @@ class Findings:
 def simulate_corners(problem: Problem, candidate: Candidate) -> Findings:
     count, simulator = len(candidate.conditions), problem.accurate
     runs = simulator.corners(candidate, np.tile(np.arange(count), 2), np.repeat([HIGH, LOW], count))
-    trace, high, low = run(simulator.grid, runs), slice(count), slice(count, None)
+    trace, high, low = run(simulator.mesh, runs), slice(count), slice(count, None)
     room = problem.limits.room(trace, HIGH, high), problem.limits.room(trace, LOW, low)
     return Findings(
         np.nan_to_num(

@@ -89,7 +89,7 @@ def _lobes(problem: Problem, task: tuple[int, Floats, Floats, Ints]) -> Floats:
     draw_kg_s[range(count), _SETTLING_STEPS, network.unit_node[units]] += pulse_kg_s[units]
     controls = np.tile(network.present_control, (steps, 1))
     runs = Runs(simulator.start, draw_kg_s, controls, np.full(count + 1, NO_LEAK))
-    trace = run(simulator.grid, runs, history=True)
+    trace = run(simulator.mesh, runs, history=True)
 
     history_mpa = trace.history_mpa.reshape(count + 1, steps, -1, limits.nodes)
     rise_mpa = (history_mpa[:-1] - history_mpa[-1]).max(axis=2)

@@ -72,7 +72,7 @@ def _least_room(problem: Problem, task: tuple[Candidate, int]) -> Floats:
     simulator, away = problem.accurate, _patterns(*candidate.low_kg_s.shape)
     burn_kg_s = np.where(away == (side == HIGH), candidate.low_kg_s, candidate.high_kg_s)
     runs = simulator.runs(candidate, np.zeros(LANES, int), np.full(LANES, side), burn_kg_s)
-    return problem.limits.room(run(simulator.grid, runs), side, slice(None)).min(axis=0)
+    return problem.limits.room(run(simulator.mesh, runs), side, slice(None)).min(axis=0)
 
 
 def _patterns(steps: int, units: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.grid import Grid
+from ngs_service.physics.mesh import Mesh
 from ngs_service.physics.network import NO_LEAK, PA_PER_MPA, Network
 from ngs_service.physics.state import start_state
 from ngs_service.physics.ties import WELL, tie_terms
@@ -35,11 +35,11 @@ class BoxScheme:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self._grid = grid = Grid(network, _CELL_M * 0.95 / network.sound_speed_m_s)
-        state = start_state(grid)
+        self._mesh = mesh = Mesh(network, _CELL_M * 0.95 / network.sound_speed_m_s)
+        state = start_state(mesh)
         self._start_mpa, self._start_kg_s = state.pressure_mpa, state.flow_kg_s
-        self._from, self._to = self._pick(grid.cell_from), self._pick(grid.cell_to)
-        roots, group = np.unique(grid.scheme.root, return_inverse=True)
+        self._from, self._to = self._pick(mesh.cell_from), self._pick(mesh.cell_to)
+        roots, group = np.unique(mesh.scheme.root, return_inverse=True)
         self._gather = sparse.eye_array(len(roots), format="csr")[group].T
         """Sums the points that wells, links and compressors tie together."""
 
@@ -66,20 +66,20 @@ class BoxScheme:
         return Response(history[:, :, 0], history[:, :, 1:])
 
     def _pick(self, points: Ints) -> sparse.csr_array:
-        return sparse.eye_array(self._grid.points, format="csr")[points]
+        return sparse.eye_array(self._mesh.points, format="csr")[points]
 
     def _at(self, nodes: Ints) -> sparse.csr_array:
         return self._gather @ self._pick(nodes).T
 
     def _pipes(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Mass and momentum in each cell (6), with friction at the start's flow velocity."""
-        network, grid, pipe = self.network, self._grid, self._grid.cell_pipe
+        network, mesh, pipe = self.network, self._mesh, self._mesh.cell_pipe
         area_m2, sound2 = network.area_m2[pipe], network.sound_speed_m_s**2
         both, across = self._from + self._to, self._to - self._from
         mean_pa = both @ self._start_mpa / 2 * PA_PER_MPA
         velocity_m_s = sound2 * np.abs(self._start_kg_s) / (area_m2 * mean_pa)
-        per_kg_s = grid.cell_m / (area_m2 * PA_PER_MPA)
-        filling = sparse.diags_array(per_kg_s * sound2 * network.step_s / grid.cell_m**2)
+        per_kg_s = mesh.cell_m / (area_m2 * PA_PER_MPA)
+        filling = sparse.diags_array(per_kg_s * sound2 * network.step_s / mesh.cell_m**2)
         inertia = sparse.diags_array(per_kg_s / network.step_s)
         drag = network.friction[pipe] * velocity_m_s / (4 * network.diameter_m[pipe])
         friction = sparse.diags_array(per_kg_s * drag)
@@ -96,17 +96,17 @@ class BoxScheme:
 
     def _balances(self, leak: int) -> sparse.csr_array:
         """Flows balance at every point (8), where a hole's is linear in the pressure (7)."""
-        network, grid = self.network, self._grid
+        network, mesh = self.network, self._mesh
         leaks = network.open_leaks if leak == NO_LEAK else np.append(network.open_leaks, leak)
-        holes = np.zeros(grid.points)
-        holes[grid.middle_point[leaks]] = network.hole_kg_s_per_mpa[leaks]
+        holes = np.zeros(mesh.points)
+        holes[mesh.middle_point[leaks]] = network.hole_kg_s_per_mpa[leaks]
         inflows = [-sparse.diags_array(holes), -self._from.T, self._to.T]
         return self._gather @ sparse.hstack([*inflows, self._pick(network.well_node).T])
 
     def _ties(self) -> tuple[sparse.lil_array, sparse.lil_array, Floats]:
         """Tied pressures, in the controls' changes. A ratio is linearised at the start."""
-        network, grid, count = self.network, self._grid, len(self.network.ties.node)
-        size = grid.points + 2 * len(grid.cell_pipe) + len(network.well_node)
+        network, mesh, count = self.network, self._mesh, len(self.network.ties.node)
+        size = mesh.points + 2 * len(mesh.cell_pipe) + len(network.well_node)
         ties, offsets = sparse.lil_array((count, size)), np.zeros(count)
         by_control = sparse.lil_array((count, len(network.present_control)))
         for row, (node, parent, kind, control) in enumerate(zip(*network.ties, strict=True)):

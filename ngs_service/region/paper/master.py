@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from ngs_service.highs import Program, identity
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.network import Network
 from ngs_service.region.paper.limits import Limits
-from ngs_service.region.paper.program import Program, identity
 
 _TOLERANCE = 1e-7
 _ROWS_AT_A_TIME = 12

@@ -3,12 +3,12 @@
 import time
 from dataclasses import dataclass
 
+from ngs_service.highs import InfeasibleError, OutOfTimeError
 from ngs_service.physics.network import Network
 from ngs_service.region.loop import Loop
 from ngs_service.region.paper.limits import Limits
 from ngs_service.region.paper.master import Box, Master
 from ngs_service.region.paper.model import LinearModel
-from ngs_service.region.paper.program import InfeasibleError, OutOfTimeError
 from ngs_service.region.paper.report import no_region, uncertified_region
 from ngs_service.region.paper.subproblem import TOLERANCE, Worst, worst_vertex
 from ngs_service.region.result import Region

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
+from ngs_service.highs import Program, identity
 from ngs_service.physics.arrays import Floats
 from ngs_service.region.paper.limits import output_limits
 from ngs_service.region.paper.master import Box
 from ngs_service.region.paper.model import LinearModel
-from ngs_service.region.paper.program import Program, identity
 from ngs_service.region.paper.subproblem import TOLERANCE
 from ngs_service.region.result import Violation
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.grid import accurate_grid
+from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Runs, Trace, run
@@ -82,9 +82,9 @@ def ignored_settings(network: Network) -> list[str]:
 
 def _simulate(network: Network, corners: Floats, controls: Floats) -> Trace:
     """Each condition's low corner, then its high one."""
-    grid, leaks = accurate_grid(network), network.conditions
+    mesh, leaks = accurate_mesh(network), network.conditions
     draw_kg_s = np.tile(network.draw_kg_s(corners), (len(leaks), 1, 1))
-    return run(grid, Runs(start_state(grid), draw_kg_s, np.concatenate(controls), leaks.repeat(2)))
+    return run(mesh, Runs(start_state(mesh), draw_kg_s, np.concatenate(controls), leaks.repeat(2)))
 
 
 def _violations(model: LinearModel, trace: Trace) -> list[Violation]:

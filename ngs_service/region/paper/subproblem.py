@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ngs_service.highs import Program, identity
 from ngs_service.physics.arrays import Flags, Floats
 from ngs_service.region.paper.limits import Limits, greatest
 from ngs_service.region.paper.master import Box
-from ngs_service.region.paper.program import Program, identity
 
 TOLERANCE = 1e-4
 """The paper's δ: a smaller shortfall counts as none."""

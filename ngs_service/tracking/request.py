@@ -5,7 +5,8 @@ from typing import Any
 
 from pydantic import Field
 
-from ngs_service.case.model import GasCase, Window
+from ngs_service.case.model import GasCase
+from ngs_service.case.schema import Window
 from service_kit.documents import (
     Document,
     FieldError,

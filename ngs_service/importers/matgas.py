@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from ngs_service.case.importers.draft import (
+from ngs_service.importers.draft import (
     CLOSED,
     OPEN,
     Draft,
@@ -16,7 +16,7 @@ from ngs_service.case.importers.draft import (
     Switch,
     listed,
 )
-from ngs_service.case.importers.matgas_tables import COLUMNS, Row, read_tables
+from ngs_service.importers.matgas_tables import COLUMNS, Row, read_tables
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 

@@ -10,10 +10,10 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from ngs_service.case.importers.draft import Draft, Junction, Mode, Range, Switch
-from ngs_service.case.importers.program import Program
-from ngs_service.case.importers.topology import parts
-from ngs_service.case.model import Pipe
+from ngs_service.case.schema import Pipe
+from ngs_service.importers.draft import Draft, Junction, Mode, Range, Switch
+from ngs_service.importers.program import Program
+from ngs_service.importers.topology import parts
 from service_kit.errors import InputError
 
 _log = logging.getLogger(__name__)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from ngs_service.case.importers.draft import Draft, Entry, listed
-from ngs_service.case.importers.topology import parts
+from ngs_service.importers.draft import Draft, Entry, listed
+from ngs_service.importers.topology import parts
 from service_kit.documents import quoted
 
 _APART_M = 1000

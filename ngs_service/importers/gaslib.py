@@ -6,8 +6,9 @@ from pathlib import Path
 from statistics import fmean
 from xml.etree.ElementTree import Element
 
-from ngs_service.case.importers import gaslib_values as units
-from ngs_service.case.importers.draft import (
+from ngs_service.case.schema import MAX_PRESSURE_MPA
+from ngs_service.importers import gaslib_values as units
+from ngs_service.importers.draft import (
     CLOSED,
     OPEN,
     Draft,
@@ -19,8 +20,7 @@ from ngs_service.case.importers.draft import (
     Switch,
     listed,
 )
-from ngs_service.case.importers.gaslib_values import Item
-from ngs_service.case.model import MAX_PRESSURE_MPA
+from ngs_service.importers.gaslib_values import Item
 from service_kit.documents import quoted, suggestion
 from service_kit.errors import InputError
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from ngs_service.case.importers.draft import Draft, Entry, Switch, listed
-from ngs_service.case.importers.options import Options
-from ngs_service.case.importers.search import OperatingPoint
 from ngs_service.case.model import GasCase
+from ngs_service.importers.draft import Draft, Entry, Switch, listed
+from ngs_service.importers.options import Options
+from ngs_service.importers.search import OperatingPoint
 from service_kit.documents import parse
 
 _NO_LIMIT_KG_S = 1e6

@@ -5,9 +5,10 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ngs_service.case.model import GasCase, GasUnit, Node
+from ngs_service.case.model import GasCase
+from ngs_service.case.schema import GasUnit, Node
+from ngs_service.cli.show import limit_sentences, region_summary, simulation_summary
 from ngs_service.region.result import Region, UnitRange
-from ngs_service.show import limit_sentences, region_summary, simulation_summary
 from ngs_service.simulation import Simulation
 from service_kit.plots import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Axes, figure_file, fill_steps
 

@@ -21,7 +21,7 @@ _SHORTEST_STEP_FOR_UNITS_S = 2.0
 
 
 class Scheme(NamedTuple):
-    """What the kernels need to know of a grid. Every coefficient includes the time step."""
+    """What the kernels need to know of a mesh. Every coefficient includes the time step."""
 
     cell_from: Ints
     cell_to: Ints
@@ -42,7 +42,7 @@ class Scheme(NamedTuple):
     elimination: Elimination
 
 
-class Grid:
+class Mesh:
     def __init__(self, network: Network, longest_step_s: float) -> None:
         self.network = network
         self.frames = max(1, round(network.step_s / 60))
@@ -102,8 +102,8 @@ class Grid:
         return slice(self.first_cell[pipe], self.first_cell[pipe] + self.cells[pipe])
 
 
-def accurate_grid(network: Network) -> Grid:
-    """The grid that certifies: cells of about 2 km, and finer ones where that is cheap.
+def accurate_mesh(network: Network) -> Mesh:
+    """The mesh that certifies: cells of about 2 km, and finer ones where that is cheap.
 
     The pipes at a gas unit get four cells if they can, since that is where surges start.
     """
@@ -112,12 +112,12 @@ def accurate_grid(network: Network) -> Grid:
     four_cells_s = network.length_m[feeds_unit] / network.sound_speed_m_s * _COURANT / 4.001
     resolvable_s = four_cells_s[2 * four_cells_s > _SHORTEST_STEP_FOR_UNITS_S]
     for_units_s = max(resolvable_s.min(initial=5.0), _SHORTEST_STEP_FOR_UNITS_S)
-    return Grid(network, min(for_units_s, _affordable_step_s(network, cell_steps=80_000)))
+    return Mesh(network, min(for_units_s, _affordable_step_s(network, cell_steps=80_000)))
 
 
-def coarse_grid(network: Network) -> Grid:
-    """A quicker grid, for slopes."""
-    return Grid(network, min(20.0, _affordable_step_s(network, cell_steps=20_000)))
+def coarse_mesh(network: Network) -> Mesh:
+    """A quicker mesh, for slopes."""
+    return Mesh(network, min(20.0, _affordable_step_s(network, cell_steps=20_000)))
 
 
 def _affordable_step_s(network: Network, cell_steps: int) -> float:

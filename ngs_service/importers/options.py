@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from ngs_service.case.importers.draft import Draft, listed
-from ngs_service.case.model import MAX_GAS_UNITS, MAX_PRESSURE_MPA, Gas, GasUnit
+from ngs_service.case.schema import MAX_GAS_UNITS, MAX_PRESSURE_MPA, Gas, GasUnit
+from ngs_service.importers.draft import Draft, listed
 from service_kit.csv_files import read_table
 from service_kit.documents import parse, quoted
 from service_kit.errors import InputError

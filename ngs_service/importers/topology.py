@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from ngs_service.case.importers.draft import Draft, Switch, listed
-from ngs_service.case.model import Pipe
+from ngs_service.case.schema import Pipe
+from ngs_service.importers.draft import Draft, Switch, listed
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ngs_service.options import ClusterOption, DeadlineOption, MethodOption, WorkersOption
+from ngs_service.cli.options import ClusterOption, DeadlineOption, MethodOption, WorkersOption
 from service_kit.command import reports_errors
 from service_kit.web.options import CaseOption, DataOption, HostOption
 

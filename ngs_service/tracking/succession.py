@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ngs_service.case.model import MAX_PRESSURE_MPA, GasCase
-from ngs_service.case.update import WindowRequest, apply_request, check_outputs_since, steps_since
+from ngs_service.case.model import GasCase
+from ngs_service.case.schema import MAX_PRESSURE_MPA
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.grid import accurate_grid
+from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import NO_LEAK, Network
 from ngs_service.physics.state import profiles, start_state
 from ngs_service.physics.steady import NoSteadyStateError
@@ -16,6 +16,12 @@ from ngs_service.physics.transient import Runs, run
 from ngs_service.region.conditions import aged_states
 from ngs_service.region.plans import read_plan
 from ngs_service.region.result import Region
+from ngs_service.tracking.request import (
+    WindowRequest,
+    apply_request,
+    check_outputs_since,
+    steps_since,
+)
 from service_kit.documents import parse
 
 
@@ -120,17 +126,17 @@ def _simulate(
     steps: float,
 ) -> dict[str, Any]:
     """The pipes after `steps` of a window. A newly declared leak is taken at its oldest."""
-    grid = accurate_grid(Network(case))
-    state = start_state(grid)
+    mesh = accurate_mesh(Network(case))
+    state = start_state(mesh)
     for name in sorted({*open_leaks} - {*case.leaks.open}):
-        state = aged_states(grid, state, np.array([grid.network.pipe_index[name]])).of_runs(0)
+        state = aged_states(mesh, state, np.array([mesh.network.pipe_index[name]])).of_runs(0)
     leaks = case.leaks.model_copy(update={"open": [*case.leaks.open, *open_leaks]})
-    grid = accurate_grid(Network(case.model_copy(update={"leaks": leaks})))
-    knots = np.vstack([grid.network.present_control, controls[:-1], final_controls])
+    mesh = accurate_mesh(Network(case.model_copy(update={"leaks": leaks})))
+    knots = np.vstack([mesh.network.present_control, controls[:-1], final_controls])
     for step, draw in enumerate(draw_kg_s):
-        substeps = max(round(min(steps - step, 1) * grid.substeps), 1)
+        substeps = max(round(min(steps - step, 1) * mesh.substeps), 1)
         runs = Runs(state, draw[None], knots[None, step + 1], np.array([NO_LEAK]), 0, knots[step])
-        state = run(grid, runs, substeps=substeps).final.of_runs(0)
+        state = run(mesh, runs, substeps=substeps).final.of_runs(0)
     if not state.pressure_mpa.max() <= MAX_PRESSURE_MPA:
         raise _BurstError
-    return {name: pipe.to_data() for name, pipe in profiles(grid, state).items()}
+    return {name: pipe.to_data() for name, pipe in profiles(mesh, state).items()}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ngs_service.case.model import MAX_ELEMENTS, MAX_NODES, MAX_PRESSURE_MPA, GasUnit, Pipe
+from ngs_service.case.schema import MAX_ELEMENTS, MAX_NODES, MAX_PRESSURE_MPA, GasUnit, Pipe
 from service_kit.documents import parse, quoted, suggestion
 from service_kit.errors import InputError
 

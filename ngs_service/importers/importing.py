@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from ngs_service.case.importers.assembly import assemble
-from ngs_service.case.importers.draft import Draft, Range, listed
-from ngs_service.case.importers.gaslib import read_gaslib
-from ngs_service.case.importers.matgas import read_matgas
-from ngs_service.case.importers.options import Options, apply_options
-from ngs_service.case.importers.search import OperatingPoint, find_operating_point
-from ngs_service.case.importers.topology import keep_main_part
-from ngs_service.case.importers.wells import choose_wells
-from ngs_service.case.importers.xml_files import parse_xml
 from ngs_service.case.model import GasCase
+from ngs_service.importers.assembly import assemble
+from ngs_service.importers.draft import Draft, Range, listed
+from ngs_service.importers.gaslib import read_gaslib
+from ngs_service.importers.matgas import read_matgas
+from ngs_service.importers.options import Options, apply_options
+from ngs_service.importers.search import OperatingPoint, find_operating_point
+from ngs_service.importers.topology import keep_main_part
+from ngs_service.importers.wells import choose_wells
+from ngs_service.importers.xml_files import parse_xml
 from ngs_service.physics.network import Network
 from ngs_service.physics.steady import NoSteadyStateError, SteadyState, steady_state
 from service_kit.documents import quoted

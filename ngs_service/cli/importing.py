@@ -9,7 +9,7 @@ from service_kit.command import EXIT_NEEDS_ATTENTION, reports_errors
 from service_kit.errors import InputError
 
 if TYPE_CHECKING:
-    from ngs_service.case.importers.importing import Imported
+    from ngs_service.importers.importing import Imported
 
 _BREACHES_SHOWN = 10
 
@@ -64,8 +64,8 @@ def import_network(
     as_json: Annotated[bool, typer.Option("--json", help="Print the case alone.")] = False,
 ) -> None:
     """Turn a GasLib or matgas network into a gas case."""
-    from ngs_service.case.importers.importing import import_case
-    from ngs_service.case.importers.options import Options
+    from ngs_service.importers.importing import import_case
+    from ngs_service.importers.options import Options
     from service_kit.files import write_json
     from service_kit.terminal import progress, say
 

@@ -1,0 +1,77 @@
+"""``ngs assess``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ngs_service.cli.options import (
+    ClusterOption,
+    DeadlineOption,
+    Method,
+    MethodOption,
+    WorkersOption,
+)
+from service_kit.command import (
+    EXIT_NEEDS_ATTENTION,
+    CaseArgument,
+    CsvOption,
+    JsonOption,
+    PlotOption,
+    reports_errors,
+)
+
+
+@reports_errors
+def assess(
+    case: CaseArgument,
+    method: MethodOption = None,
+    workers: WorkersOption = None,
+    deadline: DeadlineOption = None,
+    cluster: ClusterOption = None,
+    bounds: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the message for the grid.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The message's window. Default: the next quarter hour."),
+    ] = None,
+    as_json: JsonOption = False,
+    csv: CsvOption = None,
+    plot: PlotOption = None,
+) -> None:
+    """Find the region of one window."""
+    import ngs_service
+    from ngs_service.case.checks import check_assessable
+    from ngs_service.cli.inputs import window_start
+    from ngs_service.cli.show import region_tables, show_region
+    from service_kit.csv_files import write_tables
+    from service_kit.files import write_json
+    from service_kit.terminal import progress
+
+    gas_case, instant = ngs_service.load_case(case), window_start(start)
+    check_assessable(gas_case, case)
+    with progress("Assessing", "ngs_service"):
+        region = ngs_service.assess(
+            gas_case,
+            method=(method or Method.certified).value,
+            workers=workers,
+            deadline_s=deadline,
+            cluster=cluster,
+        )
+    if as_json:
+        typer.echo(region.model_dump_json())
+    else:
+        show_region(region)
+    if bounds and (message := region.message(instant)):
+        write_json(bounds, message.to_data())
+    elif bounds:
+        typer.echo(f"{bounds}: not written, because there is no box", err=True)
+    if csv:
+        write_tables(csv, region_tables(region))
+    if plot:
+        from ngs_service.cli.plots import plot_region
+
+        plot_region(gas_case, region, plot)
+    if region.status == "unsafe":
+        raise typer.Exit(EXIT_NEEDS_ATTENTION)
