@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from service_kit.documents import per_step
 
+Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 

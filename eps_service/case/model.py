@@ -1,153 +1,50 @@
-"""The power case, ``iegs-power/1``. Costs are in $/MWh unless their name says otherwise."""
+"""The power case, ``iegs-power/1``, and the checks that span its parts."""
 
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from eps_service.case.checks import check_case
+from eps_service.case.elements import (
+    Bus,
+    Frequency,
+    Line,
+    PowerToGasPlant,
+    Reserve,
+    Store,
+    Unit,
+    WindErrors,
+    WindFarm,
+    Window,
+)
+from eps_service.grid.topology import islands
 from service_kit.documents import (
     Document,
     FieldError,
     Id,
-    NonNegative,
-    Number,
     Positive,
-    Series,
-    StepCount,
     Text,
-    check_order,
+    check_known,
+    check_series,
+    check_unique_ids,
+    per_step,
     quoted,
 )
 
+# Larger than the largest control areas, yet too small for a request to exhaust the memory.
 MAX_BUSES = 30_000
 MAX_LINES = 60_000
 MAX_UNITS = 10_000
 MAX_FARMS = 1_000
-MAX_PATHS = 10_000
-MAX_MW = 1e7
-MAX_COST = 1e7
+MAX_UNIT_STEPS = 250_000
+MAX_WIND_VALUES = 10_000_000
+MAX_LINE_OUTAGE_PAIRS = 30_000_000
 
-Megawatts = Annotated[Number, Field(ge=-MAX_MW, le=MAX_MW)]
-Capacity = Annotated[NonNegative, Field(le=MAX_MW)]
-Rating = Annotated[Positive, Field(le=1e9)]
-Cost = Annotated[Number, Field(ge=-MAX_COST, le=MAX_COST)]
-Fee = Annotated[NonNegative, Field(le=MAX_COST)]
+Ids = Annotated[list[Id], Field(max_length=MAX_LINES, fail_fast=True)]
 
-
-class Window(Document):
-    steps: StepCount = 12
-    step_minutes: Annotated[Number, Field(ge=0.1, le=1440)] = 5
-
-
-class Reserve(Document):
-    """What all units together must hold in each step (4c)."""
-
-    up_mw: Capacity = 0
-    down_mw: Capacity = 0
-
-
-class Bus(Document):
-    id: Id
-    load_mw: Series = 0
-
-
-class Line(Document):
-    id: Id
-    from_bus: Id = Field(alias="from")
-    to_bus: Id = Field(alias="to")
-    reactance_pu: Number
-    limit_mw: Rating | None = None
-    emergency_limit_mw: Rating | None = None
-    """The limit after another line's outage. Unset: `limit_mw`."""
-    phase_shift_deg: Annotated[Number, Field(ge=-360, le=360)] = 0
-
-    @model_validator(mode="after")
-    def _check_reactance(self) -> Self:
-        if not 1e-9 <= abs(self.reactance_pu) <= 1e6:
-            cause = f"is {self.reactance_pu:g}, but its size must be between 1e-9 and 1e6"
-            raise FieldError(("reactance_pu",), cause)
-        return self
-
-
-class CostPoint(Document):
-    mw: Megawatts
-    cost_per_h: Number
-
-
-class Unit(Document):
-    id: Id
-    bus: Id
-    gas_fired: StrictBool = False
-    agc: StrictBool = True
-    """Whether it may follow the wind."""
-    min_mw: Megawatts
-    max_mw: Megawatts
-    output_mw: Megawatts
-    ramp_up_mw_per_min: Capacity | None = None
-    ramp_down_mw_per_min: Capacity | None = None
-    energy_cost: Cost = 0
-    quadratic_cost: Fee = 0
-    """In $/h per MW²."""
-    fixed_cost_per_h: Number = 0
-    cost_curve: list[CostPoint] | None = Field(None, min_length=2, max_length=100)
-    """Convex and piecewise linear, in place of the three costs above."""
-    reserve_up_cost: Fee = 0
-    reserve_down_cost: Fee = 0
-    regulation_cost: Cost = 0
-
-    @model_validator(mode="after")
-    def _check_range_and_cost(self) -> Self:
-        check_order(self, "min_mw", "max_mw")
-        if not self.min_mw <= self.output_mw <= self.max_mw:
-            cause = f"is {self.output_mw:g}, outside {self.min_mw:g} to {self.max_mw:g} MW"
-            raise FieldError(("output_mw",), f"{cause}, the unit's range")
-        if self.cost_curve is None:
-            if "energy_cost" not in self.model_fields_set:
-                raise FieldError(("energy_cost",), "is missing")
-            return self
-        for field in ("energy_cost", "quadratic_cost", "fixed_cost_per_h"):
-            if getattr(self, field):
-                raise FieldError((field,), 'cannot stand beside "cost_curve"')
-        _check_convex(self.cost_curve)
-        return self
-
-
-def _check_convex(curve: list[CostPoint]) -> None:
-    last_slope = -MAX_COST
-    for index, (left, right) in enumerate(pairwise(curve), 1):
-        if right.mw <= left.mw:
-            cause = f"is {right.mw:g}, but must be above the point before ({left.mw:g})"
-            raise FieldError(("cost_curve", index, "mw"), cause)
-        slope = (right.cost_per_h - left.cost_per_h) / (right.mw - left.mw)
-        if abs(slope) > MAX_COST:
-            raise FieldError(("cost_curve", index), f"has a slope beyond {MAX_COST:g} $/MWh")
-        if slope < last_slope - 1e-9 * (1 + abs(last_slope)):
-            cause = f"is not convex: the slope falls from {last_slope:.9g} to {slope:.9g} $/MWh"
-            raise FieldError(("cost_curve", index), cause)
-        last_slope = slope
-
-
-class WindFarm(Document):
-    id: Id
-    bus: Id
-    capacity_mw: Capacity
-    forecast_mw: Series
-
-
-class WindErrors(Document):
-    """Sample paths of each farm's output minus its forecast, and the box around each (2)."""
-
-    radius_pu: Annotated[NonNegative, Field(le=1)]
-    paths: list[dict[Id, Series]] = Field(min_length=1, max_length=MAX_PATHS)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_file(cls, data: Any) -> Any:
-        """Only `load_case` reads a file, and it hands over the paths in its place."""
-        if isinstance(data, dict) and "file" in data:
-            raise FieldError(("file",), 'works in a case file only; give "paths" here')
-        return data
+_UNIT_FIELDS = ("units", "storage", "power_to_gas")
+_DEVICE_FIELDS = (*_UNIT_FIELDS, "wind_farms")
 
 
 def _all_or_list(value: Any) -> Any:
@@ -169,13 +66,116 @@ class PowerCase(Document):
         default_factory=list
     )
     """The lines whose loss, one at a time, the dispatch must withstand."""
+    out_of_service: Ids = Field(default_factory=list)
+    """The units, lines, farms, stores and power-to-gas plants that are out now."""
+    frequency: Frequency | None = None
     wind_errors: WindErrors | None = None
     buses: list[Bus] = Field(min_length=1, max_length=MAX_BUSES)
     lines: list[Line] = Field(default_factory=list, max_length=MAX_LINES)
     units: list[Unit] = Field(min_length=1, max_length=MAX_UNITS)
     wind_farms: list[WindFarm] = Field(default_factory=list, max_length=MAX_FARMS)
+    storage: list[Store] = Field(default_factory=list, max_length=MAX_UNITS)
+    power_to_gas: list[PowerToGasPlant] = Field(default_factory=list, max_length=MAX_UNITS)
 
     @model_validator(mode="after")
     def _check_as_a_whole(self) -> Self:
-        check_case(self)
+        _check_ids(self)
+        _check_sizes(self)
+        _check_references(self)
+        check_out_of_service(self, self.out_of_service)
+        _check_series(self)
+        _check_wind_errors(self)
+        _check_connected(self)
         return self
+
+
+def check_out_of_service(case: PowerCase, names: Sequence[str]) -> None:
+    """Each name must be the id of just one line or device."""
+    fields = defaultdict(list)
+    for field in ("lines", *_DEVICE_FIELDS):
+        for item in getattr(case, field):
+            fields[item.id].append(quoted(field))
+    for index, name in enumerate(names):
+        location = ("out_of_service", index)
+        check_known(location, name, fields, "a unit, line, farm, store or power-to-gas plant")
+        if len(fields[name]) > 1:
+            cause = f"is {quoted(name)}, an id in both {' and '.join(fields[name])}: rename one"
+            raise FieldError(location, cause)
+
+
+def _check_ids(case: PowerCase) -> None:
+    """Units, stores and power-to-gas plants share one list in a dispatch, so also their ids."""
+    for field in ("buses", "lines", *_DEVICE_FIELDS):
+        check_unique_ids(field, getattr(case, field))
+    first: dict[str, str] = {}
+    for field in _UNIT_FIELDS:
+        for index, item in enumerate(getattr(case, field)):
+            if first.setdefault(item.id, field) != field:
+                cause = f"is {quoted(item.id)}, which is also an id in {quoted(first[item.id])}"
+                raise FieldError((field, index, "id"), cause)
+
+
+def _check_sizes(case: PowerCase) -> None:
+    steps, lines = case.window.steps, len(case.lines)
+    paths = len(case.wind_errors.paths) if case.wind_errors else 0
+    outages = lines if case.outages == "all" else len(case.outages)
+    errors = paths * len(case.wind_farms) * steps
+    units = sum(len(getattr(case, field)) for field in _UNIT_FIELDS)
+    for field, product, size, limit in (
+        ("units", "units × steps", units * steps, MAX_UNIT_STEPS),
+        ("wind_errors", "paths × farms × steps", errors, MAX_WIND_VALUES),
+        ("outages", "outages × lines", outages * lines, MAX_LINE_OUTAGE_PAIRS),
+    ):
+        if size > limit:
+            raise FieldError((field,), f"makes {product} {size:,}, beyond the limit of {limit:,}")
+
+
+def _check_references(case: PowerCase) -> None:
+    buses, lines = {bus.id for bus in case.buses}, {line.id for line in case.lines}
+    for index, line in enumerate(case.lines):
+        check_known(("lines", index, "from"), line.from_bus, buses, "a bus")
+        check_known(("lines", index, "to"), line.to_bus, buses, "a bus")
+        if line.from_bus == line.to_bus:
+            cause = f'is {quoted(line.to_bus)}, the same bus as "from"'
+            raise FieldError(("lines", index, "to"), cause)
+    for field in _DEVICE_FIELDS:
+        for index, item in enumerate(getattr(case, field)):
+            check_known((field, index, "bus"), item.bus, buses, "a bus")
+    for index, name in enumerate(() if case.outages == "all" else case.outages):
+        check_known(("outages", index), name, lines, "a line")
+
+
+def _check_series(case: PowerCase) -> None:
+    for index, bus in enumerate(case.buses):
+        check_series(("buses", index, "load_mw"), bus.load_mw, case.window.steps)
+    for index, farm in enumerate(case.wind_farms):
+        location = ("wind_farms", index, "forecast_mw")
+        check_series(location, farm.forecast_mw, case.window.steps)
+        for mw in per_step(farm.forecast_mw, 1):
+            if not 0 <= mw <= farm.capacity_mw:
+                cause = f"is {mw:g}, outside 0 to {farm.capacity_mw:g} MW, the farm's capacity"
+                raise FieldError(location, cause)
+
+
+def _check_wind_errors(case: PowerCase) -> None:
+    farms = {farm.id for farm in case.wind_farms}
+    if case.wind_errors is None:
+        if farms:
+            raise FieldError(("wind_errors",), "is missing, and a case with wind farms needs it")
+        return
+    for index, path in enumerate(case.wind_errors.paths):
+        for name, series in path.items():
+            check_known(("wind_errors", "paths", index, name), name, farms, "a wind farm")
+            check_series(("wind_errors", "paths", index, name), series, case.window.steps)
+        if missing := farms - path.keys():
+            cause = f"lacks the wind farm {quoted(min(missing))}"
+            raise FieldError(("wind_errors", "paths", index), cause)
+
+
+def _check_connected(case: PowerCase) -> None:
+    ends = [(line.from_bus, line.to_bus) for line in case.lines]
+    largest, *others = islands([bus.id for bus in case.buses], ends)
+    if others:
+        index = next(i for i, bus in enumerate(case.buses) if bus.id == others[0][0])
+        cause = f"is disconnected: no line joins it to {quoted(largest[0])}"
+        raise FieldError(("buses", index), cause)

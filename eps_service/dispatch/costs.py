@@ -6,8 +6,8 @@ from itertools import pairwise, product
 import numpy as np
 import pyomo.core as pyo
 
-from eps_service.arrays import Floats
-from eps_service.case.model import Unit
+from eps_service.arrays import Flags, Floats
+from eps_service.case.elements import Unit
 from eps_service.dispatch.program import Expression
 
 _TANGENT_SPACING_MW = 0.005
@@ -39,13 +39,15 @@ def dearest_price(units: Sequence[Unit]) -> float:
     return max(prices)
 
 
-def energy_cost_per_h(model: pyo.ConcreteModel, units: Sequence[Unit]) -> Iterator[Expression]:
+def energy_cost_per_h(
+    model: pyo.ConcreteModel, units: Sequence[Unit], running: Flags
+) -> Iterator[Expression]:
     """The terms of the energy cost. A curved cost is a variable that rests on lines below it."""
     model.curve_cost_per_h = pyo.Var(pyo.Any, dense=False)
     model.square_mw2 = pyo.Var(pyo.Any, dense=False, bounds=(0, None))
     model.cost_rows = pyo.ConstraintList()
     for (i, unit), lines in zip(enumerate(units), map(cost_lines, units), strict=True):
-        for t in model.steps:
+        for t in model.steps if running[i] else ():
             base_mw = model.base_mw[i, t]
             if len(lines) == 1:
                 yield from (lines[0][0] * base_mw, lines[0][1])

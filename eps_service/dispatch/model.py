@@ -25,7 +25,7 @@ def build_model(
     model = new_model(fleet)
     if may_fall_short:
         allow_shortfalls(model, grid, fleet, wind)
-    minimise_expected_cost(model, case, wind)  # (4a)
+    minimise_expected_cost(model, case, fleet, wind)  # (4a)
     balance_power(model, grid)  # (4b)
     share_regulation(model, fleet, wind)  # (3)
     hold_reserves(model, case, fleet, wind)  # (4c), (4e), (4g)
@@ -47,10 +47,10 @@ def new_model(fleet: Fleet) -> Model:
     return model
 
 
-def minimise_expected_cost(model: Model, case: PowerCase, wind: WindBoxes) -> None:
+def minimise_expected_cost(model: Model, case: PowerCase, fleet: Fleet, wind: WindBoxes) -> None:
     """τ Σ ( energy(P) + c_up R_up + c_down R_down + c_regulation χ ξ̄ ), and any penalties."""
     mean_mw = wind.mean_shortfall_mw.tolist()
-    terms = [*energy_cost_per_h(model, case.units), *penalties_per_h(model, case)]
+    terms = [*energy_cost_per_h(model, case.units, fleet.running), *penalties_per_h(model, case)]
     for (i, unit), t in product(enumerate(case.units), model.steps):
         terms += (
             unit.reserve_up_cost * model.reserve_up_mw[i, t],

@@ -8,7 +8,7 @@ from eps_service.arrays import Floats, by_step
 from eps_service.case.model import PowerCase
 from eps_service.dispatch.result import Dispatch
 from eps_service.grid.fleet import Fleet
-from eps_service.wind.boxes import clip_errors
+from eps_service.wind.boxes import clip_errors, farm_forecasts
 from shared_schemas import Bounds
 
 
@@ -33,10 +33,10 @@ def real_outputs(
     steps, fleet = errors_mw.shape[-1], Fleet(case, bounds)
     whole_window = [(0, 0)] * (errors_mw.ndim - 1) + [(0, case.window.steps - steps)]
     shortfall_mw = -clip_errors(case, np.pad(errors_mw, whole_window)).sum(axis=-2)
+    load_mw = by_step((bus.load_mw for bus in case.buses), case.window.steps)
+    is_cut_off = np.isin([bus.id for bus in case.buses], dispatch.cut_off_buses)
     demand_mw = (
-        by_step((bus.load_mw for bus in case.buses), case.window.steps).sum(axis=0)
-        - by_step((farm.forecast_mw for farm in case.wind_farms), case.window.steps).sum(axis=0)
-        + shortfall_mw
+        load_mw[~is_cut_off].sum(axis=0) - farm_forecasts(case)[0].sum(axis=0) + shortfall_mw
     )
     regulation_mw = [unit.participation for unit in dispatch.units] * shortfall_mw[..., None, :]
     output_mw = [unit.base_mw for unit in dispatch.units] + regulation_mw
@@ -54,5 +54,6 @@ def real_outputs(
         used = np.minimum(np.abs(gap_mw), all_room_mw) / np.maximum(all_room_mw, 1e-12)
         output_mw[..., t] = last_mw = np.clip(stopped_mw + used * room_mw, low_mw, high_mw)
 
-    unmet_mw = np.round(demand_mw - output_mw.sum(axis=-2), 6) + 0.0
+    lost_mw = np.maximum(load_mw[is_cut_off], 0).sum(axis=0)
+    unmet_mw = np.round(demand_mw + lost_mw - output_mw.sum(axis=-2), 6) + 0.0
     return RealOutputs(output_mw[..., :steps], regulation_mw[..., :steps], unmet_mw[..., :steps])

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eps_service.arrays import Floats, by_step
+from eps_service.arrays import Floats
 from eps_service.dispatch.costs import exact_cost_per_h
 from eps_service.dispatch.flows import Flows
+from eps_service.dispatch.notes import service_notes
 from eps_service.dispatch.program import Solution
 from eps_service.dispatch.result import (
     BindingBound,
@@ -21,6 +22,7 @@ from eps_service.dispatch.result import (
     WindFan,
 )
 from eps_service.dispatch.shortfalls import SYSTEM, TOLERANCE_MW
+from eps_service.wind.boxes import farm_forecasts
 
 if TYPE_CHECKING:
     from eps_service.dispatch.problem import DispatchProblem
@@ -56,6 +58,8 @@ def report(problem: DispatchProblem, solution: Solution, started: float) -> Disp
         wind=total_wind if farms else None,
         wind_farms=farms,
         skipped_outages=[case.lines[line].id for line in problem.grid.outages.skipped],
+        cut_off_buses=[case.buses[b].id for b in np.flatnonzero(problem.grid.is_cut_off)],
+        notes=[*service_notes(case), *problem.fleet.notes],
         seconds=round(time.perf_counter() - started, 4),
     )
 
@@ -64,7 +68,7 @@ def _cost(
     problem: DispatchProblem, base_mw: Floats, share: Floats, up_mw: Floats, down_mw: Floats
 ) -> float:
     cost_per_h = sum(
-        exact_cost_per_h(unit, base_mw[i])
+        exact_cost_per_h(unit, base_mw[i]) * problem.fleet.running[i]
         + unit.reserve_up_cost * up_mw[i]
         + unit.reserve_down_cost * down_mw[i]
         + unit.regulation_cost * share[i] * problem.wind.mean_shortfall_mw
@@ -118,8 +122,8 @@ def _shortfalls(problem: DispatchProblem, solution: Solution) -> Iterator[Shortf
     case, fleet = problem.case, problem.fleet
     found = problem.shortfalls_mw(solution)
     for name, gap_mw in (
-        ("unit_min", [[unit.min_mw] for unit in case.units] - fleet.min_mw),
-        ("unit_max", fleet.max_mw - [[unit.max_mw] for unit in case.units]),
+        ("unit_min", fleet.own_min_mw - fleet.min_mw),
+        ("unit_max", fleet.max_mw - fleet.own_max_mw),
     ):
         found |= {(name, i, t): gap_mw[i, t] for i, t in np.argwhere(gap_mw).tolist()}
     for (name, index, t), mw in found.items():
@@ -128,6 +132,11 @@ def _shortfalls(problem: DispatchProblem, solution: Solution) -> Iterator[Shortf
             element = None if index == SYSTEM else elements[index].id
             fields = {"constraint": name, "element": element, "step": t + 1, "mw": _tidy(mw)}
             yield Shortfall.model_validate(fields)
+    lost_mw = problem.grid.cut_off_load_mw
+    for b, t in np.argwhere(lost_mw > TOLERANCE_MW).tolist():
+        yield Shortfall(
+            constraint="balance", element=case.buses[b].id, step=t + 1, mw=_tidy(lost_mw[b, t])
+        )
 
 
 def _binding_bounds(problem: DispatchProblem, solution: Solution) -> Iterator[BindingBound]:
@@ -169,7 +178,7 @@ def _lines(problem: DispatchProblem, base_mw: Floats, share: Floats) -> list[Lin
 def _wind(problem: DispatchProblem) -> Iterator[WindFan]:
     """The fan of all farms together, then each farm's."""
     wind, farms = problem.wind, problem.case.wind_farms
-    forecast_mw = by_step((farm.forecast_mw for farm in farms), problem.case.window.steps)
+    forecast_mw = farm_forecasts(problem.case)[0]
 
     def fan(name: str | None, mw: Floats, less_mw: Floats, more_mw: Floats) -> WindFan:
         forecast, low, high = _tidy([mw, mw - less_mw, mw + more_mw], 6)

@@ -41,7 +41,7 @@ class Shortfall(_Part):
 
     constraint: Constraint
     element: str | None
-    """The line or unit, or null for the whole system."""
+    """The line, the unit or the bus that is cut off; or null for the whole system."""
     step: int
     mw: float
 
@@ -106,6 +106,10 @@ class Dispatch(_Part):
     wind_farms: list[WindFan]
     skipped_outages: list[str]
     """Lines whose loss would split the grid."""
+    cut_off_buses: list[str] = []
+    """Those that lines out of service part from the rest. Nothing there is dispatched."""
+    notes: list[str] = []
+    """What is out, and how any unusual present value was taken."""
 
     @property
     def worst_shortfall(self) -> Shortfall:

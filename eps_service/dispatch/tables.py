@@ -52,6 +52,8 @@ def print_dispatch(dispatch: Dispatch) -> None:
     show("Shortfalls, MW", "Constraint", short, ".2f")
     if dispatch.skipped_outages:
         say(f"\nSkipped outages, which would split the grid: {', '.join(dispatch.skipped_outages)}")
+    if dispatch.notes:
+        say("\n" + "\n".join(dispatch.notes))
     say(f"\n{summary(dispatch)}")
 
 

@@ -12,7 +12,11 @@ class Network:
     """Lines between buses. What injections leave unbalanced is shared out by `slack_share`."""
 
     def __init__(self, ends: Indices, reactance_pu: Floats, slack_share: Floats) -> None:
-        """`ends` has a row for each line: its from bus and its to bus."""
+        """`ends` has a row for each line: its from bus and its to bus.
+
+        A line that is out has an infinite reactance. The lines left must join all buses that
+        have any.
+        """
         self.ends, self.reactance_pu, self.slack_share = ends, reactance_pu, slack_share
         lines = len(ends)
         self._incidence = sparse.csr_array(
@@ -20,7 +24,10 @@ class Network:
             shape=(lines, len(slack_share)),
         )
         self._flow_per_angle = sparse.csr_array(self._incidence.multiply(1 / reactance_pu[:, None]))
-        ground = sparse.coo_array(([1.0], ([0], [0])), shape=(len(slack_share),) * 2)
+        # One bus of the grid is the reference for angles, and a bus with no line is its own.
+        is_reference = ~np.isin(np.arange(len(slack_share)), ends[np.isfinite(reactance_pu)])
+        is_reference[is_reference.argmin()] = True
+        ground = sparse.diags_array(is_reference.astype(float))
         try:
             self._angles = splu((self._incidence.T @ self._flow_per_angle + ground).tocsc()).solve
         except RuntimeError:

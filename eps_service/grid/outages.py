@@ -22,7 +22,8 @@ def study_outages(network: Network, lines: Indices) -> Outages:
         return Outages(lines, np.zeros((len(network.ends), 0)), lines)
     own = (lines, np.arange(len(lines)))
     # With equal reactances, any other path takes at least 1/buses of a transfer.
-    alike = Network(network.ends, np.ones(len(network.ends)), network.slack_share)
+    equal_pu = np.where(np.isfinite(network.reactance_pu), 1, np.inf)
+    alike = Network(network.ends, equal_pu, network.slack_share)
     has_detour = 1 - alike.transfer_flows(lines)[own] > 0.5 / len(network.slack_share)
     transfer = network.transfer_flows(lines)
     detour = 1 - transfer[own]

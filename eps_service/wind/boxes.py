@@ -3,7 +3,16 @@
 import numpy as np
 
 from eps_service.arrays import Floats, by_step
+from eps_service.case.availability import Availability
 from eps_service.case.model import PowerCase
+
+
+def farm_forecasts(case: PowerCase) -> tuple[Floats, Floats]:
+    """[farm, step]: the forecasts and the capacities. Both are 0 for a farm that is out."""
+    farms, steps, availability = case.wind_farms, case.window.steps, Availability(case)
+    forecast_mw = by_step((0 if availability.is_out(f) else f.forecast_mw for f in farms), steps)
+    capacity_mw = by_step((0 if availability.is_out(f) else f.capacity_mw for f in farms), steps)
+    return forecast_mw, capacity_mw
 
 
 def sample_errors(case: PowerCase) -> Floats:
@@ -16,9 +25,7 @@ def sample_errors(case: PowerCase) -> Floats:
 
 def clip_errors(case: PowerCase, errors_mw: Floats) -> Floats:
     """Errors [..., farm, step], cut so that each farm's output is between 0 and its capacity."""
-    farms, steps = case.wind_farms, case.window.steps
-    forecast_mw = by_step((farm.forecast_mw for farm in farms), steps)
-    capacity_mw = by_step((farm.capacity_mw for farm in farms), steps)
+    forecast_mw, capacity_mw = farm_forecasts(case)
     return np.clip(errors_mw, -forecast_mw, capacity_mw - forecast_mw)
 
 

@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 
 from eps_service.arrays import Floats
-from eps_service.case.checks import MAX_WIND_VALUES
-from eps_service.case.model import MAX_PATHS, Window
+from eps_service.case.elements import MAX_PATHS, Window
+from eps_service.case.model import MAX_WIND_VALUES
 from eps_service.wind.history import History
 from eps_service.wind.paths_file import SamplePath
 from eps_service.wind.record import seconds_of
