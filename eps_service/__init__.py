@@ -13,15 +13,15 @@ from service_kit.lazy import lazy_names
 if TYPE_CHECKING:
     from eps_service.case.load import load_case
     from eps_service.case.model import PowerCase
-    from eps_service.dispatch.problem import dispatch
     from eps_service.dispatch.result import Dispatch
+    from eps_service.dispatch.solve import dispatch
 
 __all__ = ["Dispatch", "PowerCase", "dispatch", "load_case"]
 
 _HOMES = {
     "Dispatch": "dispatch.result",
     "PowerCase": "case.model",
-    "dispatch": "dispatch.problem",
+    "dispatch": "dispatch.solve",
     "load_case": "case.load",
 }
 

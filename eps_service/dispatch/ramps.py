@@ -4,32 +4,36 @@ import numpy as np
 import pyomo.core as pyo
 
 from eps_service.arrays import Floats
+from eps_service.dispatch.devices.fleet import Fleet
 from eps_service.dispatch.program import Expression
-from eps_service.dispatch.shortfalls import TOLERANCE_MW, short_mw
-from eps_service.grid.fleet import Fleet
+from eps_service.dispatch.schedule import TOLERANCE_MW, Schedule
+from eps_service.dispatch.variables import output_mw, short_mw
 from eps_service.wind.boxes import WindBoxes
+
+_TRACE_OF_PARTICIPATION = 1e-9  # too little to outweigh any real share
 
 
 class Ramps:
     """±(P[t] + χ[t] ξ[t] − P[t−1] − χ[t−1] ξ[t−1]) ≤ ramp, everywhere in every box.
 
-    A rise is steepest from a box's least shortfall to its most, and a fall the other way round.
+    A rise is steepest from a box's least deficit to its most, and a fall the other way round.
     The first step starts from the present output.
     """
 
     def __init__(self, model: pyo.ConcreteModel, fleet: Fleet, wind: WindBoxes) -> None:
         self._model, self._output_mw = model, fleet.output_mw
         model.ramps = pyo.ConstraintList()
-        least_mw, most_mw = wind.least_shortfall_mw, wind.most_shortfall_mw
+        least_mw, most_mw = wind.least_deficit_mw, wind.most_deficit_mw
         self._directions = (
             ("ramp_up", 1, fleet.ramp_up_mw, _earlier(least_mw, 0), most_mw),
             ("ramp_down", -1, fleet.ramp_down_mw, _earlier(most_mw, 0), least_mw),
         )
         self._added: set[tuple[str, int, int, int]] = set()
 
-    def add_violated(self, base_mw: Floats, participation: Floats) -> int:
-        """Where a unit ramps too fast, add the worst box of each of its steps."""
+    def add_violated(self, schedule: Schedule) -> int:
+        """Where a device ramps too fast, add the worst box of each of its steps."""
         model, before = self._model, len(self._added)
+        base_mw, participation = schedule.base_mw, schedule.participation
         rise_mw = base_mw - _earlier(base_mw, self._output_mw)
         last_participation = _earlier(participation, 0)
         for name, sign, limit_mw, start_mw, end_mw in self._directions:
@@ -39,7 +43,8 @@ class Ramps:
                 if ramp_mw.max() <= limit_mw[i] + TOLERANCE_MW:
                     continue
                 # With no participation all boxes tie, so take the one that would be worst with it.
-                boxes = (ramp_mw + 1e-9 * sign * (end_mw - start_mw)).argmax(axis=0)
+                trace_mw = _TRACE_OF_PARTICIPATION * sign * (end_mw - start_mw)
+                boxes = (ramp_mw + trace_mw).argmax(axis=0)
                 for t, box in enumerate(boxes.tolist()):
                     if (name, i, t, box) not in self._added:
                         self._added.add((name, i, t, box))
@@ -49,10 +54,10 @@ class Ramps:
                         model.ramps.add(sign * rise - excess_mw <= float(limit_mw[i]))
         return len(self._added) - before
 
-    def _output(self, i: int, t: int, shortfall_mw: float) -> Expression:
+    def _output(self, i: int, t: int, deficit_mw: float) -> Expression:
         if t < 0:
             return float(self._output_mw[i])
-        return self._model.base_mw[i, t] + float(shortfall_mw) * self._model.participation[i, t]
+        return output_mw(self._model, i, t, deficit_mw)
 
 
 def _earlier(series: Floats, first: Floats | float) -> Floats:

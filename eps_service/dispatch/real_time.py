@@ -6,8 +6,8 @@ import numpy as np
 
 from eps_service.arrays import Floats, by_step
 from eps_service.case.model import PowerCase
+from eps_service.dispatch.devices.fleet import Fleet
 from eps_service.dispatch.result import Dispatch
-from eps_service.grid.fleet import Fleet
 from eps_service.wind.boxes import clip_errors, farm_forecasts
 from shared_schemas import Bounds
 
@@ -32,16 +32,13 @@ def real_outputs(
     """
     steps, fleet = errors_mw.shape[-1], Fleet(case, bounds)
     whole_window = [(0, 0)] * (errors_mw.ndim - 1) + [(0, case.window.steps - steps)]
-    shortfall_mw = -clip_errors(case, np.pad(errors_mw, whole_window)).sum(axis=-2)
+    deficit_mw = -clip_errors(case, np.pad(errors_mw, whole_window)).sum(axis=-2)
     load_mw = by_step((bus.load_mw for bus in case.buses), case.window.steps)
     is_cut_off = np.isin([bus.id for bus in case.buses], dispatch.cut_off_buses)
-    demand_mw = (
-        load_mw[~is_cut_off].sum(axis=0) - farm_forecasts(case)[0].sum(axis=0) + shortfall_mw
-    )
-    regulation_mw = [unit.participation for unit in dispatch.units] * shortfall_mw[..., None, :]
+    demand_mw = load_mw[~is_cut_off].sum(axis=0) - farm_forecasts(case)[0].sum(axis=0) + deficit_mw
+    regulation_mw = [unit.participation for unit in dispatch.units] * deficit_mw[..., None, :]
     output_mw = [unit.base_mw for unit in dispatch.units] + regulation_mw
-    floor_mw = np.maximum(fleet.min_mw, fleet.gas_min_mw)
-    ceiling_mw = np.minimum(fleet.max_mw, fleet.gas_max_mw)
+    floor_mw, ceiling_mw = fleet.floor_mw, fleet.ceiling_mw
 
     last_mw = fleet.output_mw
     for t in range(steps):

@@ -1,17 +1,15 @@
 """From a solved model to the result document."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from eps_service.arrays import Floats
-from eps_service.dispatch.costs import exact_cost_per_h
 from eps_service.dispatch.flows import Flows
 from eps_service.dispatch.notes import service_notes
+from eps_service.dispatch.problem import DispatchProblem
 from eps_service.dispatch.program import Solution
 from eps_service.dispatch.result import (
     BindingBound,
@@ -21,74 +19,49 @@ from eps_service.dispatch.result import (
     UnitDispatch,
     WindFan,
 )
-from eps_service.dispatch.shortfalls import SYSTEM, TOLERANCE_MW
+from eps_service.dispatch.schedule import TOLERANCE_MW, Schedule
+from eps_service.dispatch.variables import SYSTEM
 from eps_service.wind.boxes import farm_forecasts
 
-if TYPE_CHECKING:
-    from eps_service.dispatch.problem import DispatchProblem
-
-_LINES_SHOWN = 10
+_LINES_SHOWN = 10  # what a chart has room for
 
 
 def report(problem: DispatchProblem, solution: Solution, started: float) -> Dispatch:
     """`started` is from `time.perf_counter`. A solution without duals has prices of 0."""
-    case, model = problem.case, problem.model
-    base_mw, share, up_mw, down_mw = (
-        problem.by_unit(solution, family)
-        for family in (
-            model.base_mw,
-            model.participation,
-            model.reserve_up_mw,
-            model.reserve_down_mw,
-        )
-    )
-    share, up_mw, down_mw = np.maximum([share, up_mw, down_mw], 0)
-    shortfalls = sorted(_shortfalls(problem, solution), key=lambda shortfall: shortfall.step)
+    case, schedule = problem.case, problem.schedule(solution)
+    shortfalls = sorted(_shortfalls(problem, schedule), key=lambda shortfall: shortfall.step)
     total_wind, *farms = _wind(problem)
     return Dispatch(
         status="short" if shortfalls else "optimal",
-        cost=_cost(problem, base_mw, share, up_mw, down_mw),
+        cost=_cost(problem, schedule),
         step_minutes=case.window.step_minutes,
         bounds_used=problem.bounds is not None,
-        units=_units(problem, base_mw, share, up_mw, down_mw),
+        units=_units(problem, schedule),
         prices=_prices(problem, solution),
         shortfalls=shortfalls,
         binding_bounds=list(_binding_bounds(problem, solution)),
-        lines=_lines(problem, base_mw, share),
+        lines=_lines(problem, schedule),
         wind=total_wind if farms else None,
         wind_farms=farms,
         skipped_outages=[case.lines[line].id for line in problem.grid.outages.skipped],
         cut_off_buses=[case.buses[b].id for b in np.flatnonzero(problem.grid.is_cut_off)],
-        notes=[*service_notes(case), *problem.fleet.notes],
+        notes=[*service_notes(case), *(note for d in problem.fleet.devices for note in d.notes)],
         seconds=round(time.perf_counter() - started, 4),
     )
 
 
-def _cost(
-    problem: DispatchProblem, base_mw: Floats, share: Floats, up_mw: Floats, down_mw: Floats
-) -> float:
-    cost_per_h = sum(
-        exact_cost_per_h(unit, base_mw[i]) * problem.fleet.running[i]
-        + unit.reserve_up_cost * up_mw[i]
-        + unit.reserve_down_cost * down_mw[i]
-        + unit.regulation_cost * share[i] * problem.wind.mean_shortfall_mw
-        for i, unit in enumerate(problem.case.units)
-    )
-    return _tidy(np.sum(cost_per_h) * problem.case.window.step_minutes / 60)
+def _cost(problem: DispatchProblem, schedule: Schedule) -> float:
+    per_h = [device.exact_cost_per_h(schedule, problem.wind) for device in problem.fleet.devices]
+    return _tidy(np.sum(per_h) * problem.case.window.step_minutes / 60)
 
 
-def _units(
-    problem: DispatchProblem, base_mw: Floats, share: Floats, up_mw: Floats, down_mw: Floats
-) -> list[UnitDispatch]:
+def _units(problem: DispatchProblem, schedule: Schedule) -> list[UnitDispatch]:
     fleet, wind = problem.fleet, problem.wind
     # The solver's tolerance must not show as a step outside a limit or a bound.
-    limits_mw = (
-        np.maximum(fleet.min_mw, fleet.gas_min_mw),
-        np.minimum(fleet.max_mw, fleet.gas_max_mw),
-    )
-    outputs_mw = [base_mw - share * wind.down_mw, base_mw, base_mw + share * wind.up_mw]
-    lowest, base, highest = np.clip(_tidy(outputs_mw), *limits_mw).tolist()
-    up, down, participation = _tidy(up_mw), _tidy(down_mw), _tidy(share, 12)
+    outputs_mw = _tidy([schedule.lowest_mw(wind), schedule.base_mw, schedule.highest_mw(wind)])
+    lowest, base, highest = np.clip(outputs_mw, fleet.floor_mw, fleet.ceiling_mw).tolist()
+    up, down = _tidy(np.maximum([schedule.reserve_up_mw, schedule.reserve_down_mw], 0))
+    participation = _tidy(np.maximum(schedule.participation, 0), 12)
     return [
         UnitDispatch(
             id=unit.id,
@@ -112,23 +85,22 @@ def _prices(problem: DispatchProblem, solution: Solution) -> dict[str, list[floa
         return np.array([problem.program.dual(solution, row) for row in rows])
 
     slopes = np.tile(duals(model.balance.values()), (len(case.buses), 1))
-    for line, ptdf in problem.lines.ptdf.items():
+    for line, ptdf in problem.lines.flows.ptdf.items():
         slopes -= np.outer(ptdf, duals(model.power_flow[line, t] for t in model.steps))
     prices = _tidy(slopes * 60 / case.window.step_minutes, 6)
     return {bus.id: series for bus, series in zip(case.buses, prices, strict=True)}
 
 
-def _shortfalls(problem: DispatchProblem, solution: Solution) -> Iterator[Shortfall]:
-    case, fleet = problem.case, problem.fleet
-    found = problem.shortfalls_mw(solution)
+def _shortfalls(problem: DispatchProblem, schedule: Schedule) -> Iterator[Shortfall]:
+    case, fleet, found = problem.case, problem.fleet, dict(schedule.shortfalls_mw)
     for name, gap_mw in (
-        ("unit_min", fleet.own_min_mw - fleet.min_mw),
-        ("unit_max", fleet.max_mw - fleet.own_max_mw),
+        ("unit_min", [device.min_mw for device in fleet.devices] - fleet.min_mw),
+        ("unit_max", fleet.max_mw - [device.max_mw for device in fleet.devices]),
     ):
         found |= {(name, i, t): gap_mw[i, t] for i, t in np.argwhere(gap_mw).tolist()}
     for (name, index, t), mw in found.items():
         if mw > TOLERANCE_MW:
-            elements = case.lines if name.startswith("line") else case.units
+            elements = case.lines if name.startswith("line") else fleet.devices
             element = None if index == SYSTEM else elements[index].id
             fields = {"constraint": name, "element": element, "step": t + 1, "mw": _tidy(mw)}
             yield Shortfall.model_validate(fields)
@@ -143,7 +115,7 @@ def _binding_bounds(problem: DispatchProblem, solution: Solution) -> Iterator[Bi
     for limit, rows in (("max_mw", problem.model.gas_max), ("min_mw", problem.model.gas_min)):
         for (i, t), row in rows.items():
             if cost_per_mw := _tidy(abs(problem.program.dual(solution, row)), 6):
-                unit, mw = problem.case.units[i].id, row.ub if limit == "max_mw" else row.lb
+                unit, mw = problem.fleet.devices[i].id, row.ub if limit == "max_mw" else row.lb
                 yield BindingBound.model_validate(
                     {
                         "unit": unit,
@@ -155,20 +127,20 @@ def _binding_bounds(problem: DispatchProblem, solution: Solution) -> Iterator[Bi
                 )
 
 
-def _lines(problem: DispatchProblem, base_mw: Floats, share: Floats) -> list[LineLoading]:
+def _lines(problem: DispatchProblem, schedule: Schedule) -> list[LineLoading]:
     """The most loaded lines, and any others that are at their limit."""
-    flows, lines = Flows(problem.grid, problem.wind, base_mw, share), problem.case.lines
-    watches = list(dict.fromkeys([*flows.most_loaded(_LINES_SHOWN), *problem.lines.watched]))
-    if not watches:
+    flows, lines = Flows(problem.grid, problem.wind, schedule), problem.case.lines
+    gates = list(dict.fromkeys([*flows.most_loaded(_LINES_SHOWN), *problem.lines.corners]))
+    if not gates:
         return []
-    flow_mw = flows.worst(watches).flow_mw.max(axis=0)
-    loading = flow_mw.max(axis=1) / [watch.limit_mw for watch in watches]
+    flow_mw = flows.worst(gates).flow_mw.max(axis=0)
+    loading = flow_mw.max(axis=1) / [gate.limit_mw for gate in gates]
     shown = max(_LINES_SHOWN, np.count_nonzero(loading > 1 - 1e-6))
     return [
         LineLoading(
-            id=lines[watches[k].line].id,
-            outage=None if watches[k].lost is None else lines[watches[k].lost].id,
-            limit_mw=watches[k].limit_mw,
+            id=lines[gates[k].line].id,
+            outage=None if gates[k].lost is None else lines[gates[k].lost].id,
+            limit_mw=gates[k].limit_mw,
             worst_flow_mw=_tidy(flow_mw[k], 6),
         )
         for k in np.argsort(-loading.round(6), kind="stable")[:shown]

@@ -8,30 +8,21 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-import pyomo.core as pyo
+from pyomo.core import ConcreteModel as Model
 
-from eps_service.case.model import PowerCase
-from eps_service.dispatch.costs import dearest_price
+from eps_service.dispatch.devices.fleet import Fleet
 from eps_service.dispatch.program import Expression
-from eps_service.grid.fleet import Fleet
+from eps_service.dispatch.variables import SYSTEM
 from eps_service.grid.grid import Grid
 from eps_service.wind.boxes import WindBoxes
 
-TOLERANCE_MW = 1e-6
-"""A limit that is passed by less is met."""
-
-SYSTEM = -1
-"""The element of a constraint on the whole system."""
-
-PENALTY_FACTOR = 1_000
-"""Times the case's dearest price."""
-BALANCE_FACTOR = 1_002
-"""Breaks ties: otherwise the fuel saved would favour leaving load unserved."""
-RAMP_FACTOR_PER_STEP = 100_000
-"""A ramp that gives way once relieves every later step."""
+# Penalties are these times the fleet's dearest price.
+_PENALTY = 1_000  # so a unit with even 0.1% of leverage on a limit moves before that gives way
+_BALANCE_PENALTY = 1_002  # breaks ties: otherwise the fuel saved would favour unserved load
+_RAMP_PENALTY_PER_STEP = 100_000  # ramps give way last, though one that does relieves later steps
 
 
-def allow_shortfalls(model: pyo.ConcreteModel, grid: Grid, fleet: Fleet, wind: WindBoxes) -> None:
+def allow_shortfalls(model: Model, grid: Grid, fleet: Fleet, wind: WindBoxes) -> None:
     def limited(limit_mw: np.ndarray) -> list[int]:
         return np.flatnonzero(np.isfinite(limit_mw)).tolist()
 
@@ -48,17 +39,8 @@ def allow_shortfalls(model: pyo.ConcreteModel, grid: Grid, fleet: Fleet, wind: W
         model.short_mw.add(("regulation", SYSTEM, t))
 
 
-def short_mw(
-    model: pyo.ConcreteModel, constraint: str, t: int, element: int = SYSTEM
-) -> Expression:
-    """By how much a constraint gives way: a variable, or 0 where it may not."""
-    key = (constraint, element, t)
-    return model.short_mw[key] if key in model.short_mw else 0  # noqa: SIM401 (get would add it)
-
-
-def penalties_per_h(model: pyo.ConcreteModel, case: PowerCase) -> Iterator[Expression]:
-    factors = dict.fromkeys(("balance", "surplus"), BALANCE_FACTOR)
-    factors |= dict.fromkeys(("ramp_up", "ramp_down"), RAMP_FACTOR_PER_STEP * case.window.steps)
-    price = dearest_price(case.units)
+def penalties_per_h(model: Model, fleet: Fleet) -> Iterator[Expression]:
+    factors = dict.fromkeys(("balance", "surplus"), _BALANCE_PENALTY)
+    factors |= dict.fromkeys(("ramp_up", "ramp_down"), _RAMP_PENALTY_PER_STEP * len(model.steps))
     for (constraint, _, _), variable in model.short_mw.items():
-        yield factors.get(constraint, PENALTY_FACTOR) * price * variable
+        yield factors.get(constraint, _PENALTY) * fleet.dearest_price * variable

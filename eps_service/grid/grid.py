@@ -1,5 +1,7 @@
 """A case's grid as arrays."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from eps_service.arrays import Flags, Floats, by_step, or_infinite
@@ -13,12 +15,12 @@ from eps_service.wind.boxes import farm_forecasts
 class Grid:
     """Buses, lines and what is attached to them, in the case's order. The last axis is the step."""
 
-    def __init__(self, case: PowerCase) -> None:
+    def __init__(self, case: PowerCase, device_buses: Sequence[str]) -> None:
         steps, lines, availability = case.window.steps, case.lines, Availability(case)
         self.is_cut_off = np.array([item.id in availability.cut_off for item in case.buses])
         is_out = np.array([availability.is_out(line) for line in lines], dtype=bool)
         bus = {item.id: index for index, item in enumerate(case.buses)}
-        self.unit_bus = np.array([bus[unit.bus] for unit in case.units], dtype=np.intp)
+        self.device_bus = np.array([bus[name] for name in device_buses], dtype=np.intp)
         farm_bus = np.array([bus[farm.bus] for farm in case.wind_farms], dtype=np.intp)
 
         load_mw = by_step((item.load_mw for item in case.buses), steps)
@@ -40,7 +42,7 @@ class Grid:
         shift_mw = np.radians([line.phase_shift_deg for line in lines]) * case.base_mva
         loop_flow_mw = self.network.loop_flows(shift_mw)[:, None]
         self.idle_flow_mw = loop_flow_mw - self.network.flows(self.net_load_mw)
-        """Each line's flow with no unit running."""
+        """Each line's flow with every device idle."""
         at_farms = np.zeros((len(bus), len(farm_bus)))
         at_farms[farm_bus, np.arange(len(farm_bus))] = 1
         self.farm_ptdf = self.network.flows(at_farms)
@@ -49,10 +51,10 @@ class Grid:
         lost = np.flatnonzero(np.array([line.id in named for line in lines], dtype=bool) & ~is_out)
         self.outages = study_outages(self.network, lost)
 
-    def unit_flows(self, output_mw: Floats) -> Floats:
-        """[line, step]: the flows that the units' outputs add."""
+    def device_flows(self, output_mw: Floats) -> Floats:
+        """[line, step]: the flows that the devices' injections add."""
         injection_mw = np.zeros_like(self.net_load_mw)
-        np.add.at(injection_mw, self.unit_bus, output_mw)
+        np.add.at(injection_mw, self.device_bus, output_mw)
         return self.network.flows(injection_mw)
 
 

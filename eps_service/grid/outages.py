@@ -28,5 +28,5 @@ def study_outages(network: Network, lines: Indices) -> Outages:
     transfer = network.transfer_flows(lines)
     detour = 1 - transfer[own]
     transfer[own] = -detour  # the lost line itself then carries nothing
-    kept = has_detour & (np.abs(detour) > 1e-13)
+    kept = has_detour & (np.abs(detour) > 1e-13)  # negative reactances may cancel the detour
     return Outages(lines[kept], transfer[:, kept] / detour[kept], lines[~kept])

@@ -30,7 +30,7 @@ def clip_errors(case: PowerCase, errors_mw: Floats) -> Floats:
 
 
 class WindBoxes:
-    """Errors ζ by farm, and the shortfall ξ = −Σζ that the units must make up."""
+    """Errors ζ by farm, and the deficit ξ = −Σζ that the units must make up."""
 
     def __init__(self, case: PowerCase) -> None:
         radius_pu = case.wind_errors.radius_pu if case.wind_errors else 0
@@ -38,13 +38,13 @@ class WindBoxes:
         errors_mw = sample_errors(case)
         low_mw, high_mw = (clip_errors(case, errors_mw + side * radius_mw) for side in (-1, 1))
 
-        self.most_shortfall_mw = -low_mw.sum(axis=1)
-        self.least_shortfall_mw = -high_mw.sum(axis=1)
+        self.most_deficit_mw = -low_mw.sum(axis=1)
+        self.least_deficit_mw = -high_mw.sum(axis=1)
         """[box, step]."""
-        self.mean_shortfall_mw = self.most_shortfall_mw.mean(axis=0)
+        self.mean_deficit_mw = self.most_deficit_mw.mean(axis=0)
         """ξ̄ of (4a), by step."""
-        self.up_mw = self.most_shortfall_mw.max(axis=0, initial=0)
-        self.down_mw = -self.least_shortfall_mw.min(axis=0, initial=0)
+        self.up_mw = self.most_deficit_mw.max(axis=0, initial=0)
+        self.down_mw = -self.least_deficit_mw.min(axis=0, initial=0)
         """The most regulation that any box calls for, by step."""
         self.lowest_mw = low_mw.min(axis=0, initial=0)
         self.highest_mw = high_mw.max(axis=0, initial=0)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from eps_service import Dispatch, dispatch
-from eps_service.dispatch.model import highest_mw, lowest_mw
 from eps_service.dispatch.problem import DispatchProblem
 from eps_service.dispatch.program import Solution
+from eps_service.dispatch.variables import highest_mw, lowest_mw
 from iegs_study.baselines.nlp import Part, constant
 from iegs_study.baselines.runs import Ranges
 from iegs_study.system import System
@@ -34,7 +34,7 @@ class PowerSide:
         solution = problem.solve()
         if solution is None:
             raise SolverError("the power case has no dispatch, even with no gas bounds")
-        base_mw = problem.by_unit(solution, problem.model.base_mw)
+        base_mw = problem.schedule(solution).base_mw
         cost = abs(problem.program.matrices().cost @ solution.x)
         self._price = cost / np.abs(base_mw).sum() if cost and base_mw.any() else 1.0
         outputs, constants = self._outputs()

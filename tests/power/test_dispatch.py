@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from eps_service import dispatch, load_case
-from eps_service.dispatch.model import highest_mw
 from eps_service.dispatch.problem import DispatchProblem
 from eps_service.dispatch.program import Solution
+from eps_service.dispatch.variables import highest_mw
 from shared_schemas import load_bounds
 from tests.places import CASES, DATA
 from tests.power.grids import random_case, solve, two_buses, with_wind

@@ -7,7 +7,7 @@ from typing import Any
 
 from eps_service.case.model import PowerCase, Window
 from eps_service.case.update import Forecast, apply_forecast, first_steps
-from eps_service.dispatch.problem import dispatch
+from eps_service.dispatch.solve import dispatch
 from eps_service.importers.matpower.farms import WindOptions, add_wind
 from eps_service.importers.matpower.generators import (
     Generator,

@@ -1,0 +1,1 @@
+"""What the dispatch moves. Each kind of device is one class, and `fleet` gathers them."""
