@@ -4,8 +4,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, pairwise
 from pathlib import Path
@@ -19,7 +19,7 @@ Rows = Sequence[Sequence[Cell]]
 """A table to write: the header, then the rows."""
 
 MAX_COLUMNS = 2_000
-_MAX_ROWS_ABOVE_HEADER = 50
+_ROWS_SEARCHED = 100  # for the header: loggers write a few dozen lines above it
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MISSING = {"", "-", "na", "n/a", "#n/a", "#div/0!", "#value!", "nan", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -36,6 +36,12 @@ class CsvTable:
     lines: list[int]
     """Each row's line in the file."""
     delimiter: str
+    preamble: str = ""
+    """The text above the header."""
+
+    def only(self, rows: Sequence[int]) -> "CsvTable":
+        lines = [self.lines[row] for row in rows]
+        return replace(self, rows=[self.rows[row] for row in rows], lines=lines)
 
     def find(self, name: str) -> int | None:
         """The column of that name: exactly, else whatever its case and spaces."""
@@ -70,14 +76,17 @@ class CsvTable:
         return [_unguarded(row[column]) for row in self.rows]
 
     def numbers(self, name: str, *, gaps: bool = False) -> list[float]:
-        """A column's numbers. With `gaps`, an empty cell or "n/a" is NaN and not an error."""
+        """A column's numbers. With `gaps`, a cell with no digit, such as "n/a", is NaN."""
         texts = self.texts(name)
         values: dict[str, float] = {}
         for row, text in enumerate(texts):
             if text not in values:
                 try:
-                    missing = gaps and text.casefold() in _MISSING
-                    values[text] = math.nan if missing else self._number(text)
+                    values[text] = math.nan if gaps and is_gap(text) else self._number(text)
+                    if abs(values[text]) > MAX_MAGNITUDE:
+                        if not gaps:
+                            raise ValueError(f"beyond the limit of {MAX_MAGNITUDE:g}")
+                        values[text] = math.nan  # a fill value, such as NetCDF's 9.97e36
                 except ValueError as error:
                     raise self.error(row, name, str(error)) from None
         return [values[text] for text in texts]
@@ -103,9 +112,7 @@ class CsvTable:
             raise ValueError(f'but other numbers in the file have "{decimal}" as the decimal mark')
         if not _NUMBER.fullmatch(text := whole + (mark and ".") + fraction):
             raise ValueError("which is not a number")
-        if abs(value := float(text)) > MAX_MAGNITUDE:
-            raise ValueError(f"beyond the limit of {MAX_MAGNITUDE:g}")
-        return value
+        return float(text)
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -118,29 +125,49 @@ class CsvTable:
         return None
 
 
-def read_table(path: str | Path, key: str, *, pattern: str | None = None) -> CsvTable:
-    """Read the table whose header has the column `key`, or one that `pattern` matches.
+def is_gap(text: str) -> bool:
+    """Whether a cell among numbers says that there is none: "", "n/e", "Bad", "#DIV/0!"."""
+    return text.startswith("#") or not any(map(str.isdigit, text))
 
-    Finding the header settles the delimiter too, and skips any title above it.
+
+def read_table(path: str | Path, key: str) -> CsvTable:
+    """Read the table whose header has the column `key`."""
+
+    def find_header(top: list[list[str]]) -> tuple[int, int] | None:
+        keyed = [any(_fold(cell) == _fold(key) for cell in row) for row in top]
+        for index, (here, below) in enumerate(pairwise([*keyed, False])):
+            if here and not below:
+                return index, len(top[index])
+        return None
+
+    return locate_table(path, find_header, f"has no header row with a column {quoted(key)}")
+
+
+def locate_table(
+    path: str | Path,
+    find_header: Callable[[list[list[str]]], tuple[int, float] | None],
+    otherwise: str,
+) -> CsvTable:
+    """Finding the header settles the delimiter too, and skips any title above it.
+
+    `find_header` sees the first rows as each delimiter splits them. It returns the header's index
+    and a score, and the best score wins. `otherwise` is the cause to give if none has a header.
     """
     source, text = str(path), read_text(path)
     if not text.strip():
         raise InputError(f"{source}: is empty")
     declared = re.match(r'"?sep=(.)', text, re.IGNORECASE)
-    is_key = re.compile(pattern or re.escape(_fold(key))).fullmatch
-    found: list[tuple[int, int, str]] = []
+    found = []
     for delimiter in declared[1] if declared else ",;\t|":
-        top = islice(_split(text, delimiter, source), _MAX_ROWS_ABOVE_HEADER)
-        keyed = [(line, len(row), any(is_key(_fold(c)) for c in row)) for line, row in top]
-        for (line, width, here), (_, _, below) in pairwise([*keyed, (0, 0, False)]):
-            if here and not below:
-                found.append((width, line, delimiter))
-                break
+        top = [row for _, row in islice(_split(text, delimiter, source), _ROWS_SEARCHED)]
+        if header := find_header(top):
+            index, score = header
+            found.append((score, delimiter, top[:index]))
     if not found:
-        raise InputError(f"{source}: has no header row with a column {quoted(key)}")
-    _, header_line, delimiter = max(found, key=lambda candidate: candidate[0])
-    rows = (entry for entry in _split(text, delimiter, source) if entry[0] >= header_line)
-    return _table(source, delimiter, rows)
+        raise InputError(f"{source}: {otherwise}")
+    _, delimiter, above = max(found, key=lambda candidate: candidate[0])
+    table = _table(source, delimiter, islice(_split(text, delimiter, source), len(above), None))
+    return replace(table, preamble=" ".join(cell for row in above for cell in row))
 
 
 def _split(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,7 +1,8 @@
 """The ``eps`` command. Each command imports what it needs when it runs, so that help is quick."""
 
 from eps_service.cli.dispatch import dispatch
-from eps_service.cli.imports import import_case, wind
+from eps_service.cli.imports import import_case
+from eps_service.cli.wind import wind
 from eps_service.web.command import serve
 from service_kit.command import new_app
 

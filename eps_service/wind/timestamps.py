@@ -1,7 +1,7 @@
-"""The time of each row of a history, however it is spelled."""
+"""The times in one column of a history, however they are spelled."""
 
 import re
-from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
@@ -14,124 +14,142 @@ from service_kit.csv_files import CsvTable
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 
-TIME_COLUMN = r"year|(.*\W)?(date|time|datetime|timestamp)(\W.*)?"
-_EPOCH = datetime(1970, 1, 1)
-_PERIODS_PER_DAY = (24, 48, 96, 144, 288, 1440)
+EPOCH = datetime(1970, 1, 1)
+_SPREADSHEET_EPOCH_DAYS = 25569  # 1970 in a spreadsheet's own count of days
+_LONGEST = 120  # characters of a cell that are read: a range of two times with their zones
 _CLOCK = re.compile(
     r"(?:^|[\sT_,])(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([AP])\.?M\.?)?"
-    r"\s*(Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?$",
+    r"\s*(Z|UTC|GMT)?\s?(?:([-+])(\d\d?):?(\d\d)?)?$",
     re.ASCII,
 )
-_PLAIN_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_DATE = re.compile(
+    r"(?:[A-Z]{3,9},? )?(?:\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}|(?:19|20)\d{6}(?=[T _]\d)"
+    r"|\d\d?(?:ST|ND|RD|TH|\.)?[-/ ]?[A-Z]{3,9}[-/ .,]*\d{2,4}"
+    r"|[A-Z]{3,9}\.? \d\d?[A-Z]{0,2},? \d{4})"
+    r"(?:[T\s_,][^;|\t]*)?",
+    re.ASCII,
+)
+_RANGE = re.compile(r"(?<=[\dMZT)])(?:\s+(?:-|TO|BIS)\s+|\s*[–—]\s*|/(?=\d{4}-))(?=\w)")
+_PLAIN_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%d%b%Y")
+
+_ZONE_HOURS = {"UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2}
+_ZONE_HOURS |= {"EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
+_ZONE_HOURS |= {"PST": -8, "PDT": -7}
+_ZONE = re.compile(rf"\s*[(\[]?\b({'|'.join(_ZONE_HOURS)})(?:/[A-Z]{{3,4}})?[)\]]?$")
+# European operators write "CET" or "CET/CEST" all year for the clock that changes.
+_CHANGING_ZONES = {"WET": "Europe/Lisbon", "CET": "Europe/Brussels", "EET": "Europe/Athens"}
 
 
 @dataclass(frozen=True)
 class Clock:
-    """How to read what a file leaves open."""
+    """How to read what a file leaves open about its times."""
 
     day_first: bool | None = None
     zone: str | None = None
     """Of times that name none, such as "Europe/Berlin". Unset: they are taken as UTC."""
+    columns: Sequence[str] = ()
+    """The titles of the columns that hold the time. Unset: found by their cells."""
 
 
 @dataclass(frozen=True)
-class Times:
-    seconds: Floats
-    """Since 1970, by row. NaN for a time that does not exist."""
-    columns: list[str]
-    zoned: bool
+class Stamps:
+    """By row. A range of times is read as its start."""
+
+    local_s: Floats
+    """What the clock showed, since 1970. NaN for a time that the day does not have."""
+    offsets_s: Floats
+    """From UTC. NaN where the row gives none."""
+    zone: str | None = None
+    """Of the rows that give no offset, if the file names it."""
+    earlier_s: float = 0
+    """How long before its time a row starts, where the file gives the ends of intervals."""
+
+    @property
+    def zoned(self) -> bool:
+        return bool(self.zone) or not np.isnan(self.offsets_s).all()
+
+    def seconds(self, rows: np.ndarray) -> Floats:
+        """Since 1970, for one farm's rows: a time that it repeats is when the clock went back."""
+        local_s, offsets_s = self.local_s[rows], self.offsets_s[rows]
+        unzoned = np.isnan(offsets_s)
+        offsets_s[unzoned] = _offsets_in(local_s[unzoned], time_zone(self.zone)) if self.zone else 0
+        return local_s - offsets_s - self.earlier_s
 
 
-def read_times(table: CsvTable, clock: Clock) -> Times:
-    if all(table.find(name) is not None for name in ("year", "month", "day")):
-        columns, seconds = _from_parts(table)
-        offsets = np.full(len(seconds), np.nan)
-    else:
-        columns = [
-            c for c in table.header if re.fullmatch(TIME_COLUMN, c.lower().replace("_", " "))
-        ]
-        columns, seconds, offsets = _from_text(table, columns or ["time"], clock.day_first)
-    unzoned = np.isnan(offsets)
-    if clock.zone:
-        offsets[unzoned] = _offsets_in(seconds[unzoned], time_zone(clock.zone))
-    elif unzoned.all():
-        return Times(seconds, columns, zoned=False)
-    elif unzoned.any():
-        cause = "which has no time zone while other rows have one; give --time-zone"
-        raise table.error(int(unzoned.argmax()), columns[-1], cause)
-    return Times(seconds - offsets, columns, zoned=True)
+def is_date(text: str) -> bool:
+    """Whether a cell looks like a date, with or without more after it."""
+    return bool(_DATE.fullmatch(_plain(text)))
 
 
-def _from_parts(table: CsvTable) -> tuple[list[str], Floats]:
-    """Year, Month and Day, then Period (from 1), or Hour and perhaps Minute."""
-    dates = list(zip(*(table.numbers(name) for name in ("year", "month", "day")), strict=True))
-    midnights: dict[tuple[float, ...], float] = {}
-    for row, date in enumerate(dates):
-        if date not in midnights:
-            try:
-                day = datetime.strptime("{:g} {:g} {:g}".format(*date), "%Y %m %d")
-            except ValueError:
-                raise table.error(row, "day", "but year, month and day are not a date") from None
-            midnights[date] = (day - _EPOCH).total_seconds()
-    seconds = np.array([midnights[date] for date in dates])
-    if table.find("period") is not None or table.find("hour") is None:
-        return ["year", "month", "day", "period"], seconds + _period_starts(table, seconds)
-    parts = {
-        name: s for name, s in (("hour", 3600), ("minute", 60)) if table.find(name) is not None
-    }
-    seconds += sum(np.array(table.numbers(name)) * length for name, length in parts.items())
-    return ["year", "month", "day", *parts], seconds
+def is_time_of_day(text: str) -> bool:
+    return bool(re.match(r"\d\d?:\d\d", text))
 
 
-def _period_starts(table: CsvTable, midnights: Floats) -> Floats:
-    periods = np.array(table.numbers("period"))
-    if (odd := (periods < 1) | (periods % 1 > 0)).any():
-        raise table.error(int(odd.argmax()), "period", "but periods are whole numbers from 1")
-    last: dict[float, float] = {}
-    for midnight, period in zip(midnights.tolist(), periods.tolist(), strict=True):
-        last[midnight] = max(period, last.get(midnight, 0))
-    whole_days = Counter(count for count in last.values() if count in _PERIODS_PER_DAY)
-    if not whole_days:
-        cause = f"no day ends at one of the periods {', '.join(map(str, _PERIODS_PER_DAY))}"
-        raise InputError(f"{table.source}: {cause}, so a period's length is unknown")
-    per_day = max(whole_days, key=lambda count: (whole_days[count], count))
-    return np.where(periods <= per_day, (periods - 1) * 86400 / per_day, np.nan)
+def read_stamps(table: CsvTable, title: str, day_first: bool | None) -> Stamps:
+    """A column of dates, with or without times of day."""
+    texts = table.texts(title)
+    unknown = np.full(len(texts), np.nan)
+    if all(re.fullmatch(r"\d{5}([.,]\d+)?", text, re.ASCII) for text in texts):
+        days = np.array([float(text.replace(",", ".")) for text in texts])
+        return Stamps(np.round((days - _SPREADSHEET_EPOCH_DAYS) * 1440) * 60, unknown)
+    if all(re.fullmatch(r"1\d{9}(\d{3})?", text, re.ASCII) for text in texts):  # Unix time, s or ms
+        return Stamps(np.array([float(text[:10]) for text in texts]), np.zeros(len(texts)))
+    dates, stamps = read_clocks(table, title)
+    midnights = _midnights(table, title, dates, day_first)
+    return Stamps(stamps.local_s + [midnights[d] for d in dates], stamps.offsets_s, stamps.zone)
 
 
-def _from_text(
-    table: CsvTable, columns: list[str], day_first: bool | None
-) -> tuple[list[str], Floats, Floats]:
-    """One column with date and time, or one for each. Returns clock readings and UTC offsets."""
-    texts = table.texts(columns[0])
-    if all(re.fullmatch(r"\d{5}([.,]\d+)?", text) for text in texts):  # a spreadsheet's own days
-        minutes = np.round((np.array(table.numbers(columns[0])) - 25569) * 1440)
-        return columns, minutes * 60, np.full(len(texts), np.nan)
-    if all(re.fullmatch(r"1\d{9}", text) for text in texts):  # Unix time
-        return columns, np.array(table.numbers(columns[0])), np.zeros(len(texts))
-    if len(columns) > 1 and not any(":" in text for text in texts):
-        texts = [f"{a} {b}" for a, b in zip(texts, table.texts(columns[1]), strict=True)]
-    dates, clocks = zip(*map(_split_clock, texts), strict=True)
-    midnights = _midnights(table, columns[0], dates, day_first)
-    seconds, offsets = np.array(clocks).T
+def read_clocks(table: CsvTable, title: str) -> tuple[Sequence[str], Stamps]:
+    """Each cell's date as text, and its seconds into the day."""
+    texts = table.texts(title)
+    parts = {text: _split(text) for text in set(texts)}
+    dates, seconds, offsets, names = zip(*(parts[text] for text in texts), strict=True)
     if np.isnan(seconds).any():
-        raise table.error(int(np.isnan(seconds).argmax()), columns[-1], "which is no time of day")
-    return columns, seconds + [midnights[date] for date in dates], offsets
+        raise table.error(int(np.isnan(seconds).argmax()), title, "which is no time of day")
+    if len(named := set(names)) == 1 and (zone := _CHANGING_ZONES.get(named.pop())):
+        return dates, Stamps(np.array(seconds, float), np.full(len(texts), np.nan), zone)
+    return dates, Stamps(np.array(seconds, float), np.array(offsets, float), _zone_in(title))
 
 
-def _split_clock(text: str) -> tuple[str, tuple[float, float]]:
-    """The date's text, the seconds into the day, and the offset from UTC if there is one."""
-    if not (found := _CLOCK.search(text := text[:80].upper())):
-        return text, (0, np.nan)
+def _zone_in(title: str) -> str | None:
+    words = re.findall(r"[A-Z]+(?![A-Z]|\s*[-+]\s*\d)", re.sub("(?=UTC)", " ", title.upper()))
+    zones = {"UTC": "UTC", "GMT": "UTC"} | _CHANGING_ZONES
+    return None if "BST" in words else next((zones[w] for w in words if w in zones), None)
+
+
+def _split(text: str) -> tuple[str, float, float, str]:
+    """The date's text, the seconds into the day, the offset from UTC, and the zone's name."""
+    text = _plain(text)
+    text = re.sub(r"^(\d\d?:\d\d)-\d\d?:\d\d$", r"\1", text)  # with a date it would be an offset
+    text = re.sub(r"^(\d{8})[T _]?(\d\d)(\d\d)?(\d\d)?(Z?)$", _spaced, text)
+    start, *_ = _RANGE.split(text)
+    start = start if ":" in start or ":" not in text else _RANGE.sub(" ", text, count=1)
+    named = _ZONE.search(start) or _ZONE.search(text)
+    start, name = _ZONE.sub("", start), named[1] if named else ""
+    offset = _ZONE_HOURS[name] * 3600 if name else np.nan
+    if not (found := _CLOCK.search(start)):
+        return start, 0, offset, name
     hour, minute, second, half, utc, sign, offset_h, offset_min = found.groups("")
     hours = int(hour) % 12 + 12 * (half == "P") if half else int(hour)
     seconds = hours * 3600 + int(minute) * 60 + round(float(second.replace(",", ".") or 0))
-    offset = int(f"{sign}1") * (int(offset_h or 0) * 3600 + int(offset_min or 0) * 60)
+    if utc or sign:
+        offset = int(f"{sign}1") * (int(offset_h or 0) * 3600 + int(offset_min or 0) * 60)
     valid = int(minute) < 60 and seconds <= 86400
-    return text[: found.start()], (seconds if valid else np.nan, offset if utc or sign else np.nan)
+    return start[: found.start()], seconds if valid else np.nan, offset, name
+
+
+def _plain(text: str) -> str:
+    """With ordinary spaces, where some systems write a narrow one before "PM"."""
+    return re.sub(r"[\xa0\u2009\u202f]", " ", text[:_LONGEST].upper())
+
+
+def _spaced(compact: re.Match[str]) -> str:
+    date, hour, minute, second, utc = compact.groups("00")
+    return f"{date} {hour}:{minute}:{second}{utc}"
 
 
 def _midnights(
-    table: CsvTable, column: str, dates: tuple[str, ...], day_first: bool | None
+    table: CsvTable, column: str, dates: Sequence[str], day_first: bool | None
 ) -> dict[str, float]:
     """One order of day and month must fit the whole file, and only one."""
     if day_first is None and all("." in date for date in dates):
@@ -161,7 +179,7 @@ def _midnight(date: str, day_first: bool) -> float | None:
     order = "%d %m" if day_first else "%m %d"
     for spelling in (*_PLAIN_DATES, f"{order} %Y", f"{order} %y"):
         with suppress(ValueError):
-            return (datetime.strptime(words, spelling) - _EPOCH).total_seconds()
+            return (datetime.strptime(words, spelling) - EPOCH).total_seconds()
     return None
 
 
@@ -180,7 +198,7 @@ def _offsets_in(readings: Floats, zone: tzinfo) -> Floats:
         rows = rows[::-1]
     seen: set[float] = set()
     for row, seconds in zip(rows.tolist(), readings[rows].tolist(), strict=True):
-        local = _EPOCH + timedelta(seconds=seconds)
+        local = EPOCH + timedelta(seconds=seconds)
         first, second = (zone.utcoffset(local.replace(fold=fold)) or timedelta() for fold in (0, 1))
         if first >= second:  # else the clock skipped this reading
             offsets[row] = (second if seconds in seen else first).total_seconds()

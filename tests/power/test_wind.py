@@ -89,7 +89,7 @@ def test_forecasts_may_be_columns_beside_the_output(tmp_path):
 
 def test_gaps_and_duplicates_are_dropped_and_said(tmp_path):
     header, *rows = history(TIMES).splitlines()
-    rows[5], rows[11] = f"{TIMES[5]},n/a,88.75", f"{TIMES[11]},-999,87.25"
+    rows[5], rows[11] = f"{TIMES[5]},n/a,88.75", f"{TIMES[11]},-50,87.25"
     later = [header, *rows[:10:-1], f"{TIMES[17]},77,85.75"]
     run, paths = run_wind(tmp_path, "\n".join([header, *rows[:13]]), "\n".join(later))
     assert paths == [RAMPS] * 9  # 3 readings gone, each from 4 of the 21 windows

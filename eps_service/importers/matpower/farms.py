@@ -1,7 +1,7 @@
 """The wind farms of an imported case, their forecast and their sample paths."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -16,8 +16,9 @@ from eps_service.importers.matpower.notes import Notes
 from eps_service.wind.history import read_history
 from eps_service.wind.paths_file import SamplePath, read_paths
 from eps_service.wind.sampling import sample_paths
+from eps_service.wind.series import Layout
 from eps_service.wind.timestamps import Clock, time_zone
-from service_kit.documents import quoted
+from service_kit.documents import quoted, suggestion
 from service_kit.errors import InputError
 
 Farm = dict[str, Any]
@@ -36,6 +37,9 @@ class WindOptions:
     days: float | None = None
     """Sample only that many days before `start`."""
     clock: Clock = field(default_factory=Clock)
+    layout: Layout = field(default_factory=Layout)
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """By farm, its column in the history, where that is not its id."""
     radius_pu: float = 0.03
     paths: int = 100
     seed: int = 0
@@ -98,8 +102,15 @@ def _from_history(
     farms: list[Farm], window: Window, options: WindOptions, notes: Notes
 ) -> list[SamplePath]:
     """Sets each farm's forecast too."""
-    columns = {farm["id"]: farm["id"] for farm in farms}
-    history = read_history(options.history_files, columns=columns, clock=options.clock)
+    capacity_mw = {farm["id"]: farm["capacity_mw"] for farm in farms}
+    for name in options.columns:
+        if name not in capacity_mw:
+            near = suggestion(name, capacity_mw)
+            raise InputError(f"--column: {quoted(name)} is not a wind farm of the case.{near}")
+    columns = {name: options.columns.get(name, name) for name in capacity_mw}
+    history = read_history(
+        options.history_files, columns=columns, clock=options.clock, layout=options.layout
+    ).cut_to(capacity_mw)
     start = options.start
     if start and not start.tzinfo:
         start = start.replace(tzinfo=time_zone(options.clock.zone or "UTC"))
@@ -110,14 +121,12 @@ def _from_history(
         notes.add(sentence.removesuffix("."))
     if start:
         levels_mw = history.outputs_from(start, 1, window.step_minutes)[:, 0].tolist()
-        notes.add(f"Forecast each farm at its output of {start:%Y-%m-%d %H:%M}")
+        notes.add(f"Forecast each farm at its output of {start:%Y-%m-%d %H:%M %Z}")
     else:
         levels_mw = [record.mw.mean() for record in history.outputs.values()]
         notes.add("Forecast each farm at its mean output; --from picks a time instead")
     level_mw = dict(zip(history.outputs, levels_mw, strict=True))
     for farm in farms:
-        name, capacity_mw = farm["id"], farm["capacity_mw"]
-        farm["forecast_mw"] = float(np.clip(round(level_mw[name], 3), 0, capacity_mw))
-        if (most_mw := history.outputs[name].mw.max()) > 1.01 * capacity_mw:
-            notes.add("Cut a history that exceeds the farm's capacity", f"{name} ({most_mw:g} MW)")
+        rounded_mw = round(level_mw[farm["id"]], 3)
+        farm["forecast_mw"] = float(np.clip(rounded_mw, 0, farm["capacity_mw"]))
     return paths
