@@ -7,7 +7,9 @@ from typing import Any
 
 # Each has a window of its own, apart from the gas service's too, so that none conflicts.
 START = "2026-01-02T00:00:00Z"
-FORECAST_START = "2026-01-02T00:15:00Z"
+REDISPATCH_START = "2026-01-02T00:05:00Z"
+# Still to come, so that the forecast can be withdrawn.
+FORECAST_START = "2100-01-02T00:00:00Z"
 
 _GAS_UNITS = {"G1": (850, 18), "G2": (580, 24), "G3": (650, 30), "G4": (500, 36)}
 
@@ -30,6 +32,10 @@ CASE: dict[str, Any] = {
 }
 
 FORECAST = {"load_mw": {"B1": 280}, "forecast_mw": {"F1": 140}, "output_mw": {"C1": 60}}
+
+CONDITIONS = {"out_of_service": ["C1"]}
+
+READINGS = {"output_mw": {"G1": 848.6, "G2": 581.2}}
 
 BOUNDS: dict[str, Any] = {
     "format": "iegs-bounds/1",

@@ -9,17 +9,22 @@ from eps_service.case.update import Forecast
 from eps_service.dispatch.result import Dispatch
 from eps_service.dispatch.tables import dispatch_tables
 from eps_service.web import examples
-from eps_service.web.documents import PowerWindow, Receipt
+from eps_service.web.documents import Conditions, LatestReadings, PowerWindow, Readings, Receipt
 from eps_service.web.service import PowerService
 from service_kit.csv_files import csv_text
 from service_kit.times import Instant
 from service_kit.web.access import guarded_router
 from service_kit.web.app import new_app
 from service_kit.web.bodies import body_of, describe_body
+from service_kit.web.live_routes import (
+    add_conditions_routes,
+    add_readings_routes,
+    add_withdrawal_route,
+)
 from service_kit.web.pages import page_routes
 from service_kit.web.problems import Refusal, problems
 from service_kit.web.routes import add_case_routes, add_history_routes
-from service_kit.web.waiting import Wait, start_in_path, stored_window, wait_until_done
+from service_kit.web.waiting import Wait, accepted, start_in_path, wait_until_done
 from shared_schemas import Bounds
 
 Start = Annotated[Instant, start_in_path(examples.START)]
@@ -38,6 +43,11 @@ def power_app(service: PowerService) -> FastAPI:
     operator = guarded_router("operator", service.operator_tokens, barred=[service.gas_tokens])
     _add_window_routes(operator, service)
     add_history_routes(operator, service, examples.START)
+    add_withdrawal_route(operator, service, examples.FORECAST_START)
+    add_conditions_routes(operator, service, Conditions, {"For e22-n10": examples.CONDITIONS})
+    add_readings_routes(
+        operator, service, (Readings, LatestReadings), {"For e22-n10": examples.READINGS}
+    )
     add_case_routes(operator, service, {"Two buses": examples.CASE})
     return new_app(
         service,
@@ -45,7 +55,7 @@ def power_app(service: PowerService) -> FastAPI:
         description="Dispatches the grid against uncertain wind, within the bounds that the gas"
         " operator sends for each window.",
         routers=[gas, operator, page_routes("eps_service.web")],
-        bodies=[Bounds, Forecast],
+        bodies=[Bounds, Forecast, Conditions, Readings],
     )
 
 
@@ -79,17 +89,38 @@ def _add_window_routes(router: APIRouter, service: PowerService) -> None:
         """What differs from the case in this window. It can be replaced until the bounds come."""
         return PowerWindow.of(service.set_forecast(start, forecast))
 
+    @router.post(
+        "/v1/windows/{start}/redispatch",
+        status_code=202,
+        response_description="Accepted and stored. `Location` is the window's path",
+        responses={200: {"model": PowerWindow, "description": "Done"}, **problems(409, 429)},
+        openapi_extra=describe_body(Forecast, {"For e22-n10": examples.FORECAST}, optional=True),
+    )
+    async def redispatch(
+        start: Annotated[Instant, start_in_path(examples.REDISPATCH_START)],
+        forecast: Annotated[
+            Forecast, body_of(Forecast, service.settings.max_body_bytes, optional=True)
+        ],
+        request: Request,
+        response: Response,
+        wait: Wait = False,
+    ) -> PowerWindow:
+        """Dispatch from `start`, at once, within the newest bounds that cover it."""
+        window = await run_in_threadpool(service.redispatch, start, forecast)
+        window = await accepted(service, window, request, response, wait=wait)
+        return await run_in_threadpool(PowerWindow.of, window)
+
     @router.get("/v1/windows/{start}", responses=problems(404))
     async def read_window(start: Start, request: Request, wait: Wait = False) -> PowerWindow:
         """The bounds, the dispatch, and any alarm."""
         if wait:
             await wait_until_done(service, start, request)
-        return await run_in_threadpool(lambda: PowerWindow.of(stored_window(service, start)))
+        return await run_in_threadpool(lambda: PowerWindow.of(service.window(start)))
 
     @router.get("/v1/windows/{start}/csv", response_class=CsvResponse, responses=problems(404, 409))
     def download_dispatch(start: Start, table: TableName = "units") -> Response:
         """One table of the dispatch, as `eps dispatch --csv` writes it."""
-        if (result := stored_window(service, start).result) is None:
+        if (result := service.window(start).result) is None:
             raise Refusal(409, "This window has no dispatch")
         rows = dispatch_tables(Dispatch.model_validate_json(result))[table]
         disposition = f'attachment; filename="{start:%Y%m%dT%H%M%SZ}-{table}.csv"'

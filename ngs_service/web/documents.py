@@ -1,13 +1,38 @@
-"""What the gas service says about a window."""
+"""What the gas service is told, and what it says about a window."""
 
+import json
 from datetime import datetime
 from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
 from ngs_service.region.result import Region
+from service_kit.documents import Document
 from service_kit.store import Window
+from service_kit.web.conditions import Declared
+from service_kit.web.readings import Meters, ReadingsBody, ReadingsState
 from shared_schemas import Bounds
+
+
+class Conditions(Document):
+    """What holds until further notice. A list that is left out stays as it is."""
+
+    open_leaks: Declared = Field(None, description="Pipes known to leak.")
+
+
+class Readings(ReadingsBody):
+    """Present values, by id."""
+
+    output_mw: Meters = Field(default_factory=dict)
+    measured_pressure_mpa: Meters = Field(default_factory=dict)
+    flow_kg_s: Meters = Field(default_factory=dict)
+    pressure_mpa: Meters = Field(default_factory=dict)
+    boost_mpa: Meters = Field(default_factory=dict)
+    ratio: Meters = Field(default_factory=dict)
+
+
+class LatestReadings(ReadingsState, Readings):
+    """Each meter's last value."""
 
 
 class Delivery(BaseModel):
@@ -28,6 +53,8 @@ class GasWindow(BaseModel):
     region: Region | None
     message: Bounds | None
     delivery: Delivery | None
+    alarm: str | None = Field(description="Set when a later declaration has made it untrue.")
+    notes: list[str] = Field(description="Where its values came from, and which were set aside.")
     error: str | None = Field(description="Why the window failed.")
 
     @classmethod
@@ -38,5 +65,7 @@ class GasWindow(BaseModel):
             region=Region.model_validate_json(window.result) if window.result else None,
             message=Bounds.model_validate_json(window.message) if window.message else None,
             delivery=Delivery.model_validate_json(window.details) if window.details else None,
+            alarm=window.alarm,
+            notes=json.loads(window.notes or "[]"),
             error=window.error,
         )

@@ -11,21 +11,27 @@ from ngs_service.region.result import Region
 from ngs_service.simulation import Simulation
 from ngs_service.tracking.request import WindowRequest
 from ngs_service.web import solving
-from ngs_service.web.documents import GasWindow
+from ngs_service.web.documents import Conditions, GasWindow, LatestReadings, Readings
 from ngs_service.web.service import GasService
 from service_kit.errors import SolverError
-from service_kit.times import Instant, instant_name
+from service_kit.times import Instant
 from service_kit.web.access import guarded_router
 from service_kit.web.app import new_app
 from service_kit.web.bodies import body_of, describe_body
+from service_kit.web.live_routes import (
+    add_conditions_routes,
+    add_readings_routes,
+    add_withdrawal_route,
+)
 from service_kit.web.pages import page_routes
 from service_kit.web.problems import Refusal, problems
 from service_kit.web.routes import add_case_routes, add_history_routes
-from service_kit.web.waiting import Wait, start_in_path, stored_window, wait_until_done
+from service_kit.web.waiting import Wait, accepted, start_in_path, wait_until_done
 
 # Anyone may read the examples, so they come from a built-in case and never from the operator's.
 _EXAMPLE_CASE = "e22-n10"
 _EXAMPLE_START = "2026-01-01T00:00:00Z"
+_EXAMPLE_COMING_START = "2100-01-01T00:00:00Z"
 _EXAMPLE_REQUESTS = {
     "As in the case": {"window_start": _EXAMPLE_START},
     "With present values, for e22-n10": {
@@ -34,6 +40,14 @@ _EXAMPLE_REQUESTS = {
         "flow_kg_s": {"L3": 15.5},
         "pressure_mpa": {"W1": 4.95},
     },
+    "One to withdraw": {"window_start": _EXAMPLE_COMING_START},
+}
+_EXAMPLE_CONDITIONS = {
+    "A leak, for e22-n10": {"open_leaks": ["P6"]},
+    "All is well again": {"open_leaks": []},
+}
+_EXAMPLE_READINGS = {
+    "For e22-n10": {"output_mw": {"G1": 848.6}, "measured_pressure_mpa": {"N7": 4.5}},
 }
 
 Start = Annotated[Instant, start_in_path(_EXAMPLE_START)]
@@ -44,6 +58,9 @@ def gas_app(service: GasService) -> FastAPI:
     _add_window_routes(operator, service)
     _add_simulation_route(operator, service)
     add_history_routes(operator, service, _EXAMPLE_START)
+    add_withdrawal_route(operator, service, _EXAMPLE_COMING_START)
+    add_conditions_routes(operator, service, Conditions, _EXAMPLE_CONDITIONS)
+    add_readings_routes(operator, service, (Readings, LatestReadings), _EXAMPLE_READINGS)
     add_case_routes(operator, service, {_EXAMPLE_CASE: load_case(_EXAMPLE_CASE).to_data()})
     return new_app(
         service,
@@ -51,7 +68,7 @@ def gas_app(service: GasService) -> FastAPI:
         description="Finds what each gas-fired unit may safely produce in a window, and sends"
         " those bounds, and nothing else, to the power operator.",
         routers=[operator, page_routes("ngs_service.web")],
-        bodies=[WindowRequest],
+        bodies=[WindowRequest, Conditions, Readings],
     )
 
 
@@ -73,11 +90,7 @@ def _add_window_routes(router: APIRouter, service: GasService) -> None:
     ) -> GasWindow:
         """Assess a window and post its message. The same request again gives the same window."""
         window = await run_in_threadpool(service.trigger, values)
-        if wait:
-            await wait_until_done(service, window.start, request)
-            window = await run_in_threadpool(stored_window, service, window.start)
-        response.headers["Location"] = f"/v1/windows/{instant_name(window.start)}"
-        response.status_code = 200 if window.state in service.final_states else 202
+        window = await accepted(service, window, request, response, wait=wait)
         return await run_in_threadpool(GasWindow.of, window)
 
     @router.get("/v1/windows/{start}", responses=problems(404))
@@ -85,7 +98,7 @@ def _add_window_routes(router: APIRouter, service: GasService) -> None:
         """The region, the message and its delivery."""
         if wait:
             await wait_until_done(service, start, request)
-        return await run_in_threadpool(lambda: GasWindow.of(stored_window(service, start)))
+        return await run_in_threadpool(lambda: GasWindow.of(service.window(start)))
 
 
 def _add_simulation_route(router: APIRouter, service: GasService) -> None:
@@ -104,7 +117,7 @@ def _add_simulation_route(router: APIRouter, service: GasService) -> None:
         ] = "present",
     ) -> Response:
         """Pressures and flows under one leak, with the controls following that leak's plan."""
-        window = await run_in_threadpool(stored_window, service, start)
+        window = await run_in_threadpool(service.window, start)
         case = await run_in_threadpool(service.store.resolved_case, start)
         if not window.result or not case:
             raise Refusal(409, "This window has no region")

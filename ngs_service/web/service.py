@@ -1,8 +1,9 @@
 """The life of a gas window: assessing, delivering, then delivered or failed."""
 
 import json
-import logging
+from collections.abc import Collection, Mapping
 from datetime import UTC, datetime, timedelta
+from typing import Any, ClassVar
 
 from ngs_service.case.checks import check_assessable
 from ngs_service.case.load import load_case
@@ -17,18 +18,22 @@ from ngs_service.web import solving
 from ngs_service.web.clock import Clock
 from ngs_service.web.courier import Courier
 from ngs_service.web.documents import Delivery
+from ngs_service.web.inputs import forecasts_from, window_inputs
 from ngs_service.web.settings import GasSettings
+from service_kit.documents import parse
 from service_kit.jobs.loop import Loop
 from service_kit.jobs.process import SolverProcess
 from service_kit.store import Window, windows
 from service_kit.times import instant_name, next_multiple
-from service_kit.web.bodies import compact
+from service_kit.web.bodies import SOURCE, compact
+from service_kit.web.conditions import Kind
 from service_kit.web.problems import Refusal
 from service_kit.web.service import Service
 
-log = logging.getLogger(__name__)
-
-_OTHER_VALUES = "was triggered with other values. To assess again, give a later start"
+_OTHER_VALUES = (
+    "was triggered with other values, so nothing in this request was taken. To assess again, give"
+    " a later start. To declare a leak or an outage at once, PUT /v1/conditions"
+)
 _NO_BOX = "No safe box was found, so nothing was sent. The region names the limit at fault"
 
 
@@ -37,6 +42,13 @@ class GasService(Service[GasCase]):
     states = ("assessing", "delivering", "delivered", "failed")
     busy_states = ("assessing", "delivering")
     final_states = ("delivered", "failed")
+    gives_orders = windows.c.message.is_not(None)
+    condition_kinds: ClassVar = {
+        "open_leaks": Kind(
+            "leaking", lambda c: c.pipes, lambda c: c.leaks.open, outlives_case=True
+        ),
+    }
+    outdated = "Its bounds do not allow for that, so a later window must supersede them"
     case_model = GasCase
     settings: GasSettings
 
@@ -56,6 +68,14 @@ class GasService(Service[GasCase]):
         super().stop()
         self.simulator.stop()
 
+    def check(self, case: GasCase, body: Mapping[str, Any]) -> None:
+        _with(case, body)
+
+    def metered(self, case: GasCase, field: str) -> Collection[str]:
+        if field == "measured_pressure_mpa":
+            return {node.id for node in case.nodes}
+        return super().metered(case, field)
+
     def trigger(self, request: WindowRequest) -> Window:
         """Accept a window, or find the one that the same request made."""
         start = request.window_start or next_multiple(self.settings.every or timedelta(minutes=15))
@@ -71,8 +91,22 @@ class GasService(Service[GasCase]):
                 if stored:
                     raise Refusal(409, f"The window at {instant_name(start)} {_OTHER_VALUES}")
                 self.check_room_in_queue()
-                fields = {"case_id": case_id, "request": compact(values)}
-                window = self.store.add(start, state="assessing", **fields)
+                # What is known of the network now holds now, unless the past is being replayed.
+                is_live = start + _length(self.case(case_id)) > datetime.now(UTC)
+                self.conditions.declare(values, start=start, at_once=is_live)
+                window = self._queue(start, values)
+            self.review()
+        return window
+
+    def renew(self, window: Window, now: datetime) -> None:
+        # A message never changes, so the one for a coming window is superseded a second later.
+        start = max(now, window.start + timedelta(seconds=1))
+        if self.store.window(start) is None:
+            self._queue(start, forecasts_from(self, window, start))
+
+    def _queue(self, start: datetime, values: Mapping[str, Any]) -> Window | None:
+        fields = {"case_id": self.present_case_id(), "request": compact(values)}
+        window = self.store.add(start, state="assessing", **fields)
         self.solving.wake()
         return window
 
@@ -100,29 +134,28 @@ class GasService(Service[GasCase]):
 
     def _resolve(self, window: Window) -> str:
         last = self.store.latest(windows.c.start < window.start, windows.c.result.is_not(None))
-        earlier = None
-        if last and last.result and (last_case := self.store.resolved_case(last.start)):
+        earlier, reaching = None, None
+        if last and last.result and (text := self.store.resolved_case(last.start)):
             minutes_ago = (window.start - last.start) / timedelta(minutes=1)
-            earlier = solving.Earlier(last_case, last.result, minutes_ago)
-        case, request = self.case(window.case_id), self._request(window, last)
+            earlier = solving.Earlier(text, last.result, minutes_ago)
+            if steps_since(self.case(last.case_id).window, minutes_ago):
+                reaching = GasCase.model_validate_json(text)
+        told, carried, notes = window_inputs(self, window, last, reaching)
+        case = _with(self.case(window.case_id), carried) if carried else self.case(window.case_id)
+        request = parse(WindowRequest, {**told, **(self.assumed(window) or {})}, SOURCE)
         continuous = self.settings.every is not None
-        resolved = compact(self.solver.run(solving.resolve, case, request, earlier, continuous))
-        self.store.keep_resolved_case(window, resolved)
-        return resolved
-
-    def _request(self, window: Window, last: Window | None) -> WindowRequest:
-        """The window's request. Leaks declared in a window that then failed stay declared."""
-        values = json.loads(window.request or "{}")
-        since = windows.c.start < window.start
-        if last:
-            since &= windows.c.start > last.start
-        for (request,) in self.store.columns("request", where=since):
-            if "open_leaks" in (declared := json.loads(request)):
-                values.setdefault("open_leaks", declared["open_leaks"])
-        return WindowRequest.model_validate(values)
+        resolved = self.solver.run(solving.resolve, case, request, earlier, continuous)
+        return self.keep_inputs(window, resolved, notes)
 
     def _retry_until(self, window: Window) -> datetime:
         """The window's end. One that is over already is given its own length, from now."""
-        shape, now = self.case(window.case_id).window, datetime.now(UTC)
-        length = timedelta(minutes=shape.steps * shape.step_minutes)
+        length, now = _length(self.case(window.case_id)), datetime.now(UTC)
         return (window.start if window.start + length > now else now) + length
+
+
+def _with(case: GasCase, body: Mapping[str, Any]) -> GasCase:
+    return apply_request(case, parse(WindowRequest, body, SOURCE))
+
+
+def _length(case: GasCase) -> timedelta:
+    return timedelta(minutes=case.window.steps * case.window.step_minutes)

@@ -6,7 +6,7 @@ from pydantic import AnyHttpUrl, Field, FilePath, SecretStr, field_validator
 from pydantic_settings import SettingsConfigDict
 
 from ngs_service.region.result import MethodName
-from service_kit.web.settings import Period, Seconds, Settings
+from service_kit.web.settings import Seconds, Settings
 
 
 class GasSettings(Settings):
@@ -20,7 +20,6 @@ class GasSettings(Settings):
     deadline_s: Seconds | None = None
     cluster: str | None = None
 
-    every: Period = None
     lead_s: Seconds = 60
 
     eps_url: AnyHttpUrl | None = None

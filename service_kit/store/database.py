@@ -1,5 +1,6 @@
 """Connecting to the database, and bringing its tables up to date."""
 
+import sqlite3
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from service_kit.errors import IegsError, InputError, missing_extra
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 _PATIENCE_S = 5
+_OLDEST_SQLITE = (3, 35)  # the first with RETURNING, which every write of a window uses
 
 
 class StoreUnavailable(IegsError):
@@ -23,7 +25,7 @@ class StoreUnavailable(IegsError):
 def connect(url: str | Path, source: str) -> sa.Engine:
     """An engine whose commits survive a crash. No error shows the URL's password."""
     if isinstance(url, Path):
-        return _sqlite(sa.URL.create("sqlite", database=str(url)))
+        return _sqlite(sa.URL.create("sqlite", database=str(url)), source)
     try:
         address = sa.make_url(url)
     except (sa.exc.ArgumentError, ValueError):
@@ -33,7 +35,7 @@ def connect(url: str | Path, source: str) -> sa.Engine:
     if address.get_backend_name() in ("postgres", "postgresql"):
         return _postgresql(address, source)
     if address.drivername == "sqlite" and address.database not in (None, "", ":memory:"):
-        return _sqlite(address)
+        return _sqlite(address, source)
     raise InputError(f"{source}: names neither a PostgreSQL database nor an SQLite file")
 
 
@@ -48,7 +50,12 @@ def _postgresql(address: sa.URL, source: str) -> sa.Engine:
         raise missing_extra(f"{source}: PostgreSQL needs a driver", "postgres") from None
 
 
-def _sqlite(address: sa.URL) -> sa.Engine:
+def _sqlite(address: sa.URL, source: str) -> sa.Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise InputError(
+            f"{source}: needs SQLite {'.'.join(map(str, _OLDEST_SQLITE))} or later, and this Python"
+            f" has {sqlite3.sqlite_version}. Use a newer Python, or PostgreSQL"
+        )
     engine = sa.create_engine(address, connect_args={"timeout": _PATIENCE_S}, hide_parameters=True)
 
     @sa.event.listens_for(engine, "connect")

@@ -53,7 +53,15 @@ windows = sa.Table(
     sa.Column("details", sa.Text),
     sa.Column("result", sa.Text),
     sa.Column("resolved_case", sa.Text),
+    sa.Column("conditions", sa.Text),
+    sa.Column("notes", sa.Text),
+    sa.Column("alarm", sa.Text),
 )
+
+NO_RESULT = dict.fromkeys(
+    ("status", "result", "resolved_case", "error", "conditions", "notes", "alarm")
+)
+"""The fields to clear when a window is solved anew."""
 
 
 @dataclass(frozen=True)
@@ -76,3 +84,9 @@ class Window:
     details: str | None
     """Whatever else this service keeps about a window."""
     result: str | None
+    conditions: str | None
+    """Those that it is solved under."""
+    notes: str | None
+    """Where its values came from, and which were set aside."""
+    alarm: str | None
+    """Set when a later declaration has made its result untrue."""

@@ -50,6 +50,14 @@ class Store:
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
             raise StoreUnavailable(str(getattr(error, "orig", error)).split("\n")[0]) from None
 
+    def fact(self, name: str) -> str | None:
+        with self._transaction() as db:
+            return _fact(db, name)
+
+    def set_fact(self, name: str, value: str) -> None:
+        with self._transaction() as db:
+            _set_fact(db, name, value)
+
     def present_case_id(self) -> int | None:
         with self._transaction() as db:
             return db.scalar(_PRESENT_CASE_ID)
@@ -76,16 +84,26 @@ class Store:
         return self.latest(windows.c.start == start)
 
     def latest(self, *where: Condition) -> Window | None:
-        return self._first(windows.c.start.desc(), where)
+        return next(iter(self._select(where, windows.c.start.desc(), limit=1)), None)
 
     def earliest(self, *where: Condition) -> Window | None:
-        return self._first(windows.c.start.asc(), where)
+        return next(iter(self._select(where, windows.c.start, limit=1)), None)
 
-    def _first(self, order: Any, where: Sequence[Condition]) -> Window | None:
-        query = sa.select(*_WINDOW_COLUMNS).where(*where).order_by(order).limit(1)
+    def all(self, *where: Condition) -> list[Window]:
+        """Oldest first."""
+        return self._select(where, windows.c.start)
+
+    def from_ruling(self, now: datetime, *where: Condition) -> list[Window]:
+        """Of the matching windows, the last that has begun and then those to come."""
+        ruling = self.latest(windows.c.start <= now, *where)
+        return [*filter(None, [ruling]), *self.all(windows.c.start > now, *where)]
+
+    def _select(
+        self, where: Sequence[Condition], order: Any, limit: int | None = None
+    ) -> list[Window]:
+        query = sa.select(*_WINDOW_COLUMNS).where(*where).order_by(order).limit(limit)
         with self._transaction() as db:
-            row = db.execute(query).first()
-        return None if row is None else Window(*row)
+            return [Window(*row) for row in db.execute(query)]
 
     def columns(self, *names: str, where: Condition, limit: int | None = None) -> Sequence[Any]:
         """The named columns of the matching windows, newest first."""
@@ -93,9 +111,9 @@ class Store:
         with self._transaction() as db:
             return db.execute(query.order_by(windows.c.start.desc()).limit(limit)).all()
 
-    def keep_resolved_case(self, window: Window, body: str) -> None:
-        """Keep what a solve starts from. The window's revision stays, as nothing else changed."""
-        self._write(windows.update().where(_unchanged(window)).values(resolved_case=body))
+    def annotate(self, window: Window, **fields: Any) -> Window | None:
+        """As `change`, but the revision stays, so that work on the window goes on undisturbed."""
+        return self._write(windows.update().where(_unchanged(window)).values(**fields))
 
     def resolved_case(self, start: datetime) -> str | None:
         with self._transaction() as db:
@@ -124,7 +142,11 @@ class Store:
         """`change` the window that was read, or `add` one where there was none."""
         return self.change(read, **fields) if read else self.add(start, **fields)
 
-    def _write(self, statement: sa.Insert | sa.Update) -> Window | None:
+    def remove(self, window: Window) -> bool:
+        """False, and no change, when it has changed since it was read."""
+        return self._write(windows.delete().where(_unchanged(window))) is not None
+
+    def _write(self, statement: sa.Insert | sa.Update | sa.Delete) -> Window | None:
         with self._transaction() as db:
             rows = db.execute(statement.returning(*_WINDOW_COLUMNS)).all()
         self.writes += 1
@@ -143,7 +165,9 @@ class Store:
 
 
 def _unchanged(window: Window) -> Condition:
-    return (windows.c.start == window.start) & (windows.c.revision == window.revision)
+    # A window that is withdrawn and added again counts its revisions from 1 again.
+    same = (windows.c.start == window.start) & (windows.c.accepted_at == window.accepted_at)
+    return same & (windows.c.revision == window.revision)
 
 
 def _fact(db: sa.Connection, name: str) -> str | None:
@@ -151,5 +175,5 @@ def _fact(db: sa.Connection, name: str) -> str | None:
 
 
 def _set_fact(db: sa.Connection, name: str, value: str) -> None:
-    db.execute(facts.delete().where(facts.c.name == name))
-    db.execute(facts.insert().values(name=name, value=value))
+    if not db.execute(facts.update().where(facts.c.name == name).values(value=value)).rowcount:
+        db.execute(facts.insert().values(name=name, value=value))

@@ -12,10 +12,10 @@ from pydantic import BaseModel, Field
 
 from service_kit.store import StoreUnavailable, windows
 from service_kit.times import Instant, instant_name
-from service_kit.web.bodies import body_of, compact, describe_body
+from service_kit.web.bodies import body_of, describe_body
 from service_kit.web.problems import Refusal, problems
 from service_kit.web.service import Service
-from service_kit.web.waiting import start_in_path, stored_window
+from service_kit.web.waiting import start_in_path
 
 
 class Health(BaseModel):
@@ -27,6 +27,7 @@ class WindowSummary(BaseModel):
     state: str
     status: str | None = Field(description="The result's status, once there is one.")
     stale: bool = Field(description="Whether it rests on an earlier window's message.")
+    outdated: bool = Field(description="Whether a later declaration has made it untrue.")
     error: str | None
     updated_at: datetime
 
@@ -68,8 +69,7 @@ def add_case_routes(router: APIRouter, service: Service[Any], examples: dict[str
         case: Annotated[Any, body_of(model, service.settings.max_body_bytes)],
     ) -> Response:
         """Windows that are being solved, or have been, keep the case that they had."""
-        service.store.add_case(body := compact(case.to_data()))
-        return _json(body)
+        return _json(service.replace_case(case))
 
 
 def add_history_routes(router: APIRouter, service: Service[Any], example_start: str) -> None:
@@ -79,10 +79,13 @@ def add_history_routes(router: APIRouter, service: Service[Any], example_start: 
         before: Annotated[Instant | None, Query(description="Only earlier starts.")] = None,
     ) -> WindowList:
         """Newest first."""
-        names = ("start", "state", "status", "stale", "error", "updated_at")
+        names = ("start", "state", "status", "stale", "alarm", "error", "updated_at")
         earlier = windows.c.start < before if before else sa.true()
         rows = service.store.columns(*names, where=earlier, limit=limit + 1)
-        page = [WindowSummary(window_start=row.start, **row._mapping) for row in rows[:limit]]
+        page = [
+            WindowSummary(window_start=row.start, outdated=bool(row.alarm), **row._mapping)
+            for row in rows[:limit]
+        ]
         if len(rows) <= limit:
             return WindowList(windows=page, next=None)
         last = instant_name(page[-1].window_start)
@@ -93,7 +96,7 @@ def add_history_routes(router: APIRouter, service: Service[Any], example_start: 
     )
     def read_window_case(start: Annotated[Instant, start_in_path(example_start)]) -> Response:
         """The case exactly as this window was solved. Save it to run the window again."""
-        stored_window(service, start)
+        service.window(start)
         if (body := service.store.resolved_case(start)) is None:
             raise Refusal(409, "This window has not reached the solver")
         return _json(body)

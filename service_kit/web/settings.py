@@ -44,6 +44,9 @@ class Settings(BaseSettings):
     tls_key: FilePath | None = None
     tls_client_ca: FilePath | None = None
 
+    every: Period = None
+    fresh_s: Seconds = 300
+
     max_body_bytes: int = Field(16 * 2**20, gt=0)
     max_queue: int = Field(64, gt=0)
     solve_timeout_s: Seconds = Field(600, gt=0)

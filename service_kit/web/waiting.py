@@ -5,12 +5,11 @@ import time
 from datetime import datetime
 from typing import Annotated, Any
 
-from fastapi import Path, Query, Request
+from fastapi import Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from service_kit.store import Window
 from service_kit.times import instant_name
-from service_kit.web.problems import Refusal
 from service_kit.web.service import Service
 
 Wait = Annotated[bool, Query(description="Answer when the window is done.")]
@@ -23,10 +22,16 @@ def start_in_path(example: str) -> Any:
     return Path(description="The window's start.", openapi_examples={example: {"value": example}})
 
 
-def stored_window(service: Service[Any], start: datetime) -> Window:
-    if window := service.store.window(start):
-        return window
-    raise Refusal(404, f"There is no window that starts at {instant_name(start)}")
+async def accepted(
+    service: Service[Any], window: Window, request: Request, response: Response, *, wait: bool
+) -> Window:
+    """The window to answer a POST with: 200 if it is done, and else 202."""
+    if wait:
+        await wait_until_done(service, window.start, request)
+        window = await run_in_threadpool(service.window, window.start)
+    response.headers["Location"] = f"/v1/windows/{instant_name(window.start)}"
+    response.status_code = 200 if window.state in service.final_states else 202
+    return window
 
 
 async def wait_until_done(service: Service[Any], start: datetime, request: Request) -> None:

@@ -81,5 +81,9 @@ def later(start: str, minutes: float) -> str:
     return instant_name(datetime.fromisoformat(start) + timedelta(minutes=minutes))
 
 
+def value(case: dict[str, Any], elements: str, name: str, field: str) -> Any:
+    return next(item[field] for item in case[elements] if item["id"] == name)
+
+
 def minutes_ago(minutes: float) -> str:
     return later(instant_name(datetime.now(UTC).replace(microsecond=0)), -minutes)

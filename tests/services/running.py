@@ -2,7 +2,8 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -70,6 +71,32 @@ class Running(ServiceProcess):
 
     def post_bounds(self, body: Any, token: str = LINK_TOKEN) -> httpx.Response:
         return self.http.post("/v1/bounds", json=body, headers=bearer(token))
+
+    def put(self, path: str, **body: Any) -> dict[str, Any]:
+        reply = self.http.put(f"/v1/{path}", json=body)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
+    def redispatch(self, start: str, **values: Any) -> httpx.Response:
+        return self.http.post(f"/v1/windows/{start}/redispatch?wait=true", json=values)
+
+    def case_of(self, start: str) -> dict[str, Any]:
+        return self.http.get(f"/v1/windows/{start}/case").json()
+
+    @contextmanager
+    def with_case(self, case: dict[str, Any]) -> Iterator[None]:
+        before = self.http.get("/v1/case").json()
+        self.put("case", **case)
+        try:
+            yield
+        finally:
+            self.put("case", **before)
+
+    def forget(self) -> None:
+        """End every condition, and drop every reading."""
+        self.put("conditions", **{field: [] for field in self.http.get("/v1/conditions").json()})
+        readings = self.http.get("/v1/readings").json().items()
+        self.put("readings", **{k: dict.fromkeys(v) for k, v in readings if isinstance(v, dict)})
 
     def window(self, start: str, *, wait: bool = False) -> dict[str, Any]:
         return self.http.get(f"/v1/windows/{start}", params={"wait": wait}).json()

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from eps_service.web.lateness import still_covered
+from eps_service.web.cover import still_covered
 from shared_schemas import Bounds
 from tests.services.cases import fresh_start, later, message, minutes_ago
 from tests.services.running import eventually, gas_service, power_service

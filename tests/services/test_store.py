@@ -1,6 +1,7 @@
 """The store on both kinds of database, and a service whose store fails."""
 
 import socket
+import sqlite3
 import sys
 import threading
 from contextlib import closing, suppress
@@ -8,13 +9,16 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 import sqlalchemy as sa
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 
 from service_kit.errors import InputError
 from service_kit.store import Store
-from service_kit.store.database import connect
+from service_kit.store.database import MIGRATIONS, connect
 from service_kit.store.schema import metadata
+from tests.released.release import released_bytes
 from tests.services.cases import fresh_start, message, power_case
 from tests.services.running import case_file, eventually, power_service
 
@@ -32,6 +36,46 @@ def test_the_migrations_build_the_declared_tables_and_a_newer_store_is_refused(n
     engine.dispose()
     with pytest.raises(InputError, match=r'STORE: was written by a newer version \(schema "9999"'):
         opened(url)
+
+
+@pytest.mark.parametrize("side", ["ngs", "eps"])
+def test_a_store_of_the_first_schema_is_upgraded_with_every_value(new_database, tmp_path, side):
+    (file := tmp_path / "released.sqlite").write_bytes(released_bytes(f"{side}.sqlite.gz"))
+    source, target = connect(file, "STORE"), connect(url := new_database(), "STORE")
+    (first := sa.MetaData()).reflect(source, only=["facts", "cases", "windows"])
+
+    def rows(engine):
+        with engine.connect() as db:
+            return {
+                table: db.execute(table.select().order_by(*table.primary_key)).mappings().all()
+                for table in first.sorted_tables
+            }
+
+    with target.begin() as db:
+        config = Config(attributes={"connection": db})
+        config.set_main_option("script_location", str(MIGRATIONS))
+        command.upgrade(config, "0001")
+        for table, values in rows(source).items():
+            db.execute(table.insert(), values)
+    with opened(url, side) as store:
+        assert [window.conditions for window in store.all()] == [None] * 4
+    assert rows(target) == rows(source)
+    for engine in (source, target):
+        engine.dispose()
+
+
+def test_an_sqlite_that_is_too_old_is_refused_at_start_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    with pytest.raises(InputError, match=r"STORE: needs SQLite 3\.35 or later"):
+        opened(tmp_path / "store.sqlite")
+
+
+def test_a_result_for_a_withdrawn_window_does_not_land_on_its_successor(new_database):
+    with opened(new_database()) as store:
+        store.add_case("{}")
+        fields = {"state": "solving", "case_id": store.present_case_id()}
+        assert store.remove(withdrawn := store.add(NOW, **fields)) and store.add(NOW, **fields)
+        assert store.change(withdrawn, result="old") is None
 
 
 def test_the_two_services_cannot_share_a_store(new_database):

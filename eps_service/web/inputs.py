@@ -1,0 +1,61 @@
+"""Where a window's values come from, when its own forecast does not give them."""
+
+import json
+from datetime import datetime, timedelta
+
+from eps_service.case.model import PowerCase
+from eps_service.dispatch.result import Dispatch
+from service_kit.store import Window, windows
+from service_kit.times import instant_name
+from service_kit.web.service import Service
+from service_kit.web.values import Values, by_id, overlay, shifted, unedited, without
+
+SERIES = {"load_mw": "loads", "forecast_mw": "wind"}
+
+
+def window_values(service: Service[PowerCase], window: Window) -> tuple[Values, list[str]]:
+    """What differs from the case in a window, and notes that say where it came from."""
+    case, own = service.case(window.case_id), by_id(json.loads(window.request or "{}"))
+    inherited, notes = {}, []
+    for field, words in SERIES.items():
+        if field not in own and (found := newest_forecast(service, case, window.start, field)):
+            inherited[field] = found[1]
+            notes.append(f"It takes its {words} from the forecast for {instant_name(found[0])}")
+    if not SERIES.keys() & {*own, *inherited}:
+        notes.append("No forecast covers this window, so its loads and wind are the case's")
+    told, faults = service.sift(case, overlay(inherited, own))
+    read, _, unread = service.take_readings(window, told)
+    values = overlay(read, told)
+    if last := service.store.latest(windows.c.start < window.start, service.gives_orders):
+        carried, _ = service.sift(case, without(_reached(service, last, window), values))
+        if carried:
+            source = f"the dispatch of {instant_name(last.start)}"
+            notes.append(f"Present outputs that were not given or read come from {source}")
+        values = overlay(carried, values)
+    return values, faults + unread + notes
+
+
+def newest_forecast(
+    service: Service[PowerCase], case: PowerCase, start: datetime, field: str
+) -> tuple[datetime, dict[str, object]] | None:
+    """The start of the last earlier forecast that gives `field` at `start`, and its values then."""
+    step = timedelta(minutes=case.window.step_minutes)
+    covers = (windows.c.start < start) & (windows.c.start > start - case.window.steps * step)
+    for earlier, request in service.store.columns("start", "request", where=covers):
+        if (series := json.loads(request or "{}").get(field)) is not None:
+            return earlier, shifted({field: series}, (start - earlier) / step).get(field, {})
+    return None
+
+
+def _reached(service: Service[PowerCase], last: Window, window: Window) -> Values:
+    """The present values that the last dispatch has led to by a window's start."""
+    if not (last.result and (text := service.store.resolved_case(last.start))):
+        return {}
+    case, dispatch = PowerCase.model_validate_json(text), Dispatch.model_validate_json(last.result)
+    steps = (window.start - last.start) / timedelta(minutes=dispatch.step_minutes)
+    if steps > case.window.steps:
+        return {}
+    base_mw = {unit.id: unit.base_mw for unit in dispatch.units}
+    courses = {"output_mw": {u.id: [u.output_mw, *base_mw[u.id]] for u in case.units}}
+    values = {"output_mw": {k: v[0] for k, v in shifted(courses, steps)["output_mw"].items()}}
+    return unedited(values, service.case(last.case_id), service.case(window.case_id))
