@@ -48,6 +48,7 @@ class PowerWindow(BaseModel):
     bounds_from: datetime | None = Field(description="The window whose message those are from.")
     dispatch: Dispatch | None
     stale: bool = Field(description="Whether its own bounds are late, so it rests on earlier ones.")
+    outdated: bool = Field(description="Whether a later declaration has made it untrue.")
     alarm: str | None = Field(
         description="Set when its bounds are overdue, a later declaration has made its dispatch"
         " untrue, or it has failed."
@@ -68,6 +69,7 @@ class PowerWindow(BaseModel):
             bounds_from=bounds and (cover.last_start if cover else window.start),
             dispatch=Dispatch.model_validate_json(window.result) if window.result else None,
             stale=window.stale,
+            outdated=window.alarm is not None,
             alarm=". ".join(filter(None, alarms)) or None,
             notes=json.loads(window.notes or "[]"),
             error=window.error,

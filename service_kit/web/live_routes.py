@@ -19,11 +19,13 @@ from service_kit.web.waiting import start_in_path
 def add_conditions_routes(
     router: APIRouter, service: Service[Any], model: type[Document], examples: dict[str, Any]
 ) -> None:
-    @router.get("/v1/conditions", response_model=model, responses=problems(409))
+    @router.get("/v1/conditions", response_model=model)
     def read_conditions(
         at: Annotated[Instant | None, Query(description="What holds at that time.")] = None,
     ) -> Any:
         """What holds until further notice, as last declared here or in a window."""
+        if service.store.present_case_id() is None:
+            return {field: [] for field in service.conditions.kinds}
         return service.conditions.at(at or FOREVER, service.present_case())
 
     @router.put(

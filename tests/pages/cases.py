@@ -38,5 +38,5 @@ _days = itertools.count()
 
 
 def newest_start() -> str:
-    """Still to come, later than any before, and too far from them to inherit their state."""
-    return instant_name(datetime(2100, 1, 1, tzinfo=UTC) + timedelta(days=next(_days)))
+    """Later than any before, so that it rules, and too far from them to inherit their state."""
+    return instant_name(datetime(2020, 1, 1, tzinfo=UTC) + timedelta(days=next(_days)))

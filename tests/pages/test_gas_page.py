@@ -8,6 +8,7 @@ import pytest
 
 from tests.pages.cases import MARKUP, UNIT, gas_case, named, newest_start
 from tests.pages.visit import signed_in
+from tests.services.cases import minutes_ago
 from tests.services.running import gas_service
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -90,12 +91,9 @@ def test_the_button_runs_a_window_which_reaches_both_pages(pair, visit):
     gas("#start").fill((start := newest_start())[:16])
     gas("summary", "Present outputs").click()
     gas.page.get_by_label(UNIT, exact=True).fill("350")
-    gas("summary", "Pipes known to leak").click()
-    gas("dialog").get_by_label(named("P1")).check()
     gas("#start").press("Enter")
 
     expect(gas("#bands figcaption")).to_contain_text("now 350")
-    expect(gas(".banner.warn")).to_contain_text(f"part of every what-if: {named('P1')}")
     expect(power(".heading")).to_contain_text(start[:10])
 
     gas.allow("status of 409")
@@ -103,7 +101,36 @@ def test_the_button_runs_a_window_which_reaches_both_pages(pair, visit):
     gas("#start").fill(start[:16])
     gas("#start").press("Enter")
     expect(gas("dialog .complaint")).to_contain_text("was triggered with other values")
-    pair.gas.trigger(newest_start(), open_leaks=[])
+
+
+def test_a_leak_is_declared_and_ended_and_its_bounds_are_not_called_certified_between(pair, visit):
+    pair.gas.trigger(newest_start())
+    tab = visit(signed_in(pair.gas))
+    expect(tab(".banner.ok")).to_be_visible()
+    for is_leaking in (True, False):
+        tab("#conditions").click()
+        tab("#open_leaks").get_by_label(named("P1")).set_checked(is_leaking)
+        tab("dialog button", "Declare").click()
+        expect(tab(".notice", f"Known to leak: {named('P1')}")).to_have_count(int(is_leaking))
+        expect(tab(".banner.bad", "Outdated")).to_have_count(int(is_leaking))
+        expect(tab(".banner.ok")).to_have_count(int(not is_leaking))
+        leaks = pair.gas.http.get("/v1/conditions").json()["open_leaks"]
+        assert leaks == [named("P1")] * is_leaking
+
+
+def test_a_window_dated_next_year_takes_over_neither_page_and_is_withdrawn(pair, visit):
+    pair.gas.trigger(ruling := newest_start())
+    pair.gas.trigger(misdated := minutes_ago(-365 * 24 * 60))
+    pair.power.reaches(misdated, "dispatched")
+    for service in pair:
+        tab = visit(signed_in(service))
+        expect(tab(".heading")).to_contain_text(ruling[:10])
+        expect(tab("#withdraw")).to_have_count(0)
+        tab.allow("status of 404")
+        tab.show(misdated)("#withdraw").click()
+        tab("dialog button", "Withdraw").click()
+        expect(tab(".heading")).to_contain_text(ruling[:10])
+        assert service.listed()[0]["window_start"] == ruling
 
 
 def test_unsafe_stands_out_with_a_box_and_without(pair, visit):
@@ -120,7 +147,9 @@ def test_unsafe_stands_out_with_a_box_and_without(pair, visit):
     tab.show(shed)
     expect(alarm).to_contain_text("these bounds hold only if load is shed")
     expect(tab("#plan .shed")).to_contain_text(f"kg/s of {named('L2')}")
-    expect(tab(".notice.bad")).to_contain_text("The newest, 00:00: unsafe")
+    expect(tab(".notice.bad")).to_contain_text(
+        f"The present window, 00:00 on {boxless[:10]}: unsafe"
+    )
     assert tab.page.title().startswith("Unsafe")
     tab("#follow").click()
     expect(alarm).to_contain_text("nothing was sent")

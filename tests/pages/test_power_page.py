@@ -76,4 +76,17 @@ def test_empty_then_failed_then_stale_then_fresh(visit, tmp_path):
 
         power.post_bounds(message(start))
         expect(tab(".banner")).to_have_text([re.compile("^Optimal")])
+
+        for minutes in range(15, 15 * 40, 15):  # more forecasts than the history first asks for
+            power.put(f"windows/{later(start, minutes)}/forecast")
+        tab.page.reload()
+        tab("#conditions").click()
+        tab("dialog").get_by_label(UNIT, exact=True).check()
+        tab("dialog button", "Declare").click()
+        expect(tab(".banner.bad", "Outdated")).to_contain_text(f'"{UNIT}" out of service')
+        tab("#redispatch").click()
+        tab("dialog button", "Redispatch").click()
+        expect(tab(".banner.ok")).to_contain_text("A redispatch within the bounds of")
+        expect(tab(".notes")).to_contain_text("come from the dispatch of")
+        expect(tab(".notice.warn")).to_have_text(f"Out of service: {UNIT}.")
         tab.close()

@@ -1,7 +1,7 @@
 // The gas operator's page.
 
 import { get } from "../kit/api.js";
-import { button } from "../kit/parts.js";
+import { button, noteList } from "../kit/parts.js";
 import { start } from "../kit/start.js";
 import { bandsCard } from "./bands.js";
 import { limitsCard } from "./limits.js";
@@ -23,15 +23,16 @@ async function regionCards({ window_start: start, region }) {
   const cards = assessed.hasBox
     ? [network, bandsCard(assessed), pressures, plan, limits]
     : [network, pressures, limits];
-  return { start, assessed, cards };
+  return { assessed, cards };
 }
 
 async function view(win) {
-  if (!win.region) return { panels: verdicts(win) };
-  if (drawn?.start !== win.window_start) drawn = await regionCards(win);
+  if (!win.region) return { panels: [verdicts(win), noteList(win.notes)] };
+  const key = JSON.stringify([win.window_start, win.region]); // a start may be withdrawn and reused
+  if (drawn?.key !== key) drawn = { key, ...(await regionCards(win)) };
   const { assessed, cards } = drawn;
   return {
-    panels: [verdicts(win, assessed), cards, messageCard(win)],
+    panels: [verdicts(win, assessed), noteList(win.notes), cards, messageCard(win)],
     minutes: assessed.time.steps * assessed.time.stepMinutes,
     name: assessed.gasCase.name,
   };
@@ -46,6 +47,12 @@ start({
     todo: "Press “Run a window”, or start the service with --every 15m.",
   },
   lapsed: "Stale: this window is over, and no later one has begun. Run a window.",
+  conditions: {
+    kinds: [{ field: "open_leaks", title: "Known to leak", lists: ["pipes"] }],
+    about:
+      "Tick what has happened, and untick what is mended. It holds at once and until further" +
+      " notice. Unless the clock runs the windows, run one next.",
+  },
   standing,
   view,
   actions: (_, history) =>

@@ -1,39 +1,50 @@
-// The form that runs a window. It sends only what the operator changes.
+// The form that runs a window. It sends only what the operator types.
 
 import { get, post } from "../kit/api.js";
-import { html, swap } from "../kit/dom.js";
-import { MINUTE_MS, sentence } from "../kit/format.js";
-import { linkTo } from "../kit/history.js";
-import { button, placeholder } from "../kit/parts.js";
+import { labelledField, openForm } from "../kit/dialog.js";
+import { html } from "../kit/dom.js";
+import { MINUTE_MS } from "../kit/format.js";
+import { button } from "../kit/parts.js";
 
 const QUARTER_MS = 15 * MINUTE_MS;
+const WORDS = {
+  title: "Run a window",
+  about: "Its bounds go to the power operator, and cannot be taken back.",
+  verb: "Assess and send",
+};
 
-export async function openRunForm(history) {
-  const attributes = {
-    class: "card",
-    "aria-label": "Run a window",
-    onclose: () => dialog.remove(),
-  };
-  const dialog = html("dialog", attributes, placeholder("Loading…", "busy"));
-  document.body.append(dialog);
-  dialog.showModal();
-  const cancel = button("Cancel", () => dialog.close());
-  try {
-    const last = history.windows.find((summary) => summary.status);
-    const gasCase = await get("v1/case");
-    const lastCase = last ? await get(`v1/windows/${last.window_start}/case`) : gasCase;
-    const done = ({ window_start: start }) => {
-      dialog.close();
-      const isNewest = Date.parse(start) >= Date.parse(history.windows[0]?.window_start ?? start);
-      location.hash = isNewest ? "" : linkTo(start);
-      history.refresh();
-    };
-    const open = [...(gasCase.leaks.open ?? []), ...(lastCase.leaks.open ?? [])];
-    swap(dialog, form(gasCase, open, nextStartMs(history.windows), { cancel, done }));
-    dialog.querySelector(".primary").focus();
-  } catch (error) {
-    swap(dialog, placeholder(sentence(error.message), "bad"), cancel);
-  }
+export function openRunForm(history) {
+  openForm(WORDS, async () => {
+    const { gas_units: units = [] } = await get("v1/case");
+    const asField = (ms) => new Date(ms).toISOString().slice(0, 19);
+    const when = { id: "start", type: "datetime-local", step: 1, required: true };
+    const start = html("input", { ...when, value: asField(nextStartMs(history.windows)) });
+    const now = button("Now", () => (start.value = asField(Date.now())));
+    const outputs = units.map(() => html("input", { type: "number", step: "any", min: 0 }));
+
+    async function submit() {
+      const typed = outputs.flatMap((input, index) =>
+        input.value ? [[units[index].id, input.valueAsNumber]] : [],
+      );
+      const request = { window_start: `${start.value}Z`, output_mw: Object.fromEntries(typed) };
+      history.show((await post("v1/windows", request)).window_start);
+    }
+
+    const present = html(
+      "details",
+      {},
+      html("summary", {}, "Present outputs, MW"),
+      html("p", { class: "muted" }, "An empty field takes the latest reading, or else the case."),
+      html(
+        "div",
+        { class: "fields" },
+        units.map(({ id }, index) => labelledField(id, outputs[index])),
+      ),
+    );
+    const label = html("label", { for: "start" }, "Start, UTC");
+    const fields = [html("p", { class: "choice" }, label, start, now), units.length > 0 && present];
+    return { fields, submit };
+  });
 }
 
 /** The next quarter hour that has no window, since a window's message never changes. */
@@ -42,48 +53,4 @@ function nextStartMs(windows) {
   let startMs = (Math.floor(Date.now() / QUARTER_MS) + 1) * QUARTER_MS;
   while (taken.has(startMs)) startMs += QUARTER_MS;
   return startMs;
-}
-
-function form({ gas_units: units = [], pipes }, openLeaks, startMs, { cancel, done }) {
-  const asField = (ms) => new Date(ms).toISOString().slice(0, 19);
-  const when = { id: "start", type: "datetime-local", step: 1, required: true };
-  const start = html("input", { ...when, value: asField(startMs) });
-  const outputs = units.map(({ min_mw: min, max_mw: max, output_mw: value }) =>
-    html("input", { type: "number", step: "any", required: true, min, max, value }),
-  );
-  const leaks = pipes.map(({ id }) =>
-    html("input", { type: "checkbox", checked: openLeaks.includes(id) }),
-  );
-  const complaint = html("p", { class: "complaint", role: "alert" });
-
-  async function onsubmit(event) {
-    event.preventDefault();
-    const changed = outputs.flatMap((input, index) =>
-      input.value === input.defaultValue ? [] : [[units[index].id, input.valueAsNumber]],
-    );
-    const request = { window_start: `${start.value}Z`, output_mw: Object.fromEntries(changed) };
-    if (leaks.some((box) => box.checked !== box.defaultChecked)) {
-      request.open_leaks = pipes.filter((_, index) => leaks[index].checked).map(({ id }) => id);
-    }
-    await post("v1/windows", request).then(done, (error) => {
-      complaint.textContent = sentence(error.message);
-    });
-  }
-
-  const now = button("Now", () => (start.value = asField(Date.now())));
-  const fields = (title, items, inputs) => {
-    const field = ({ id }, index) => html("label", {}, html("span", {}, id), inputs[index]);
-    return html("details", {}, html("summary", {}, title), html("div", {}, items.map(field)));
-  };
-  return html(
-    "form",
-    { onsubmit },
-    html("h2", {}, "Run a window"),
-    html("p", { class: "muted" }, "Its bounds go to the power operator, and cannot be taken back."),
-    html("p", { class: "choice" }, html("label", { for: "start" }, "Start, UTC"), start, now),
-    units.length > 0 && fields("Present outputs, MW", units, outputs),
-    fields("Pipes known to leak", pipes, leaks),
-    complaint,
-    html("footer", {}, cancel, html("button", { class: "primary" }, "Assess and send")),
-  );
 }

@@ -4,8 +4,9 @@ import { count, few, number, sentence } from "../kit/format.js";
 import { banner } from "../kit/parts.js";
 import { findings } from "./words.js";
 
-export function standing({ state, status }) {
+export function standing({ state, status, outdated }) {
   if (state === "assessing") return { tone: "busy", word: "Assessing", pending: true };
+  if (outdated) return { tone: "bad", word: "Outdated" };
   if (status === "unsafe") return { tone: "bad", word: "Unsafe" };
   if (state === "failed") return { tone: "bad", word: status ? "Not sent" : "Failed" };
   if (status === "uncertified") return { tone: "warn", word: "Uncertified" };
@@ -16,10 +17,12 @@ export function standing({ state, status }) {
 /** Banners, the gravest first. */
 export function verdicts(win, assessed) {
   if (!assessed) return banner(win.state === "failed" ? failure(win) : ASSESSING);
-  const safety = { ...ofRegion(assessed), figures: figures(win, assessed) };
-  const all = [ofDelivery(win), safety, ofOpenLeaks(assessed), ofDepartures(assessed)].filter(
-    Boolean,
-  );
+  const safety = ofRegion(assessed);
+  // Bounds that a declaration has made untrue are never called certified.
+  const untrue = win.alarm && outdated(win);
+  const verdict = [untrue, !(untrue && safety.tone === "ok") && safety].filter(Boolean);
+  verdict[0].figures = figures(win, assessed);
+  const all = [ofDelivery(win), ...verdict, ofDepartures(assessed)].filter(Boolean);
   return all.sort((a, b) => (b.tone === "bad") - (a.tone === "bad")).map(banner);
 }
 
@@ -34,6 +37,13 @@ const failure = ({ error }) => ({
   title: "Failed: no bounds were found or sent",
   text: sentence(error),
   todo: "Tell the power operator, who is still on older bounds. Correct the cause, then run a later window.",
+});
+
+const outdated = ({ alarm }) => ({
+  tone: "bad",
+  title: "Outdated: these bounds are no longer shown to be safe",
+  text: sentence(alarm),
+  todo: "Follow the plan for that event, if there is one. Run a window from now, unless a later one has taken over.",
 });
 
 function ofRegion(assessed) {
@@ -88,16 +98,6 @@ function ofDelivery({ state, message, delivery, error }) {
     title: "Not delivered yet",
     text: sentence(delivery.last_error),
     todo: "The service keeps trying. If this lasts, pass the bounds on by phone.",
-  };
-}
-
-function ofOpenLeaks({ gasCase }) {
-  const { open = [] } = gasCase.leaks;
-  if (!open.length) return null;
-  return {
-    tone: "warn",
-    title: `Known to leak, and part of every what-if: ${few(open)}`,
-    todo: "Once a pipe is mended, untick it under “Run a window”.",
   };
 }
 

@@ -32,6 +32,10 @@ export const get = async (path, options) => (await ask(path, options)).json();
 
 export const post = (path, body) => get(path, { method: "POST", body: JSON.stringify(body) });
 
+export const put = (path, body) => get(path, { method: "PUT", body: JSON.stringify(body) });
+
+export const remove = (path) => ask(path, { method: "DELETE" });
+
 export async function download(path) {
   const reply = await ask(path);
   const link = document.createElement("a");

@@ -1,11 +1,13 @@
 // The signed-in page: a heading, the history, and one window, kept up to date.
 
 import { get } from "./api.js";
+import { conditionNotices, openConditionsForm, readConditions } from "./conditions.js";
 import { html, swap } from "./dom.js";
 import { clock, day } from "./format.js";
-import { History, pinnedStart } from "./history.js";
+import { History, hasBegun, pinnedStart } from "./history.js";
 import { badge, banner, button, placeholder } from "./parts.js";
-import { newestOutcome, notice, timeliness } from "./timeliness.js";
+import { followed, notice, timeliness } from "./timeliness.js";
+import { openWithdrawalForm } from "./withdraw.js";
 
 export class Desk {
   #heading = html("p", { class: "heading" });
@@ -14,6 +16,7 @@ export class Desk {
   #notices = html("div", { class: "notices" });
   #panels = html("div", { class: "panels" }, placeholder("Loading…", "busy"));
   #shown = { key: null };
+  #standing = [];
   #told = "";
   #heardAt = null;
 
@@ -34,15 +37,16 @@ export class Desk {
   }
 
   async update() {
-    await this.history.read();
+    const [conditions] = await Promise.all([readConditions(), this.history.read()]);
+    this.#standing = conditionNotices(this.page.conditions.kinds, conditions);
     const { windows } = this.history;
-    const start = pinnedStart() ?? newestOutcome(windows, this.page.standing)?.window_start;
+    const start = pinnedStart() ?? followed(windows, this.page.standing)?.window_start;
     const summary = windows.find((other) => other.window_start === start);
     const key = JSON.stringify([start, summary]);
     if (key !== this.#shown.key) {
       this.#shown = { key, summary, ...(await this.#load(start)) };
       swap(this.#panels, this.#shown.panels);
-      swap(this.#actions, this.page.actions(this.#shown.win, this.history));
+      swap(this.#actions, this.#buttons(this.#shown.win));
     }
     this.history.draw(start);
     this.#heardAt = Date.now();
@@ -54,6 +58,17 @@ export class Desk {
     const since = this.#heardAt ? ` What you see is from ${clock(this.#heardAt)} UTC.` : "";
     const text = `${error.message}.${since} Check the service. This page keeps trying.`;
     this.#tell({ tone: "bad", text });
+  }
+
+  #buttons(win) {
+    const { refresh } = this.history;
+    const withdraw = () => openWithdrawalForm(win.window_start, refresh);
+    const declare = () => openConditionsForm(this.page.conditions, refresh);
+    return [
+      win && !hasBegun(win) && button("Withdraw", withdraw, { id: "withdraw" }),
+      button("Conditions", declare, { id: "conditions" }),
+      this.page.actions(win, this.history),
+    ];
   }
 
   async #load(start) {
@@ -73,6 +88,7 @@ export class Desk {
     const { phase, lapsed, notices } = win
       ? timeliness(win, minutes, this.history.windows, this.page.standing)
       : { notices: [] };
+    notices.push(...this.#standing);
     if (lapsed) notices.unshift({ tone: "warn", text: this.page.lapsed });
     if (loss) notices.unshift(loss);
     const told = JSON.stringify([this.#shown.key, phase, notices]);

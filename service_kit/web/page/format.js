@@ -43,5 +43,10 @@ export function during(steps, { start, stepMinutes }) {
     .join(", ");
 }
 
+const INSTANT = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
+
+/** A service's words, with each instant as a time of day. */
+export const withClocks = (text) => text.replace(INSTANT, (instant) => `${clock(instant)} UTC`);
+
 /** Another program's words, ended as a sentence. */
 export const sentence = (text) => (/[.?!]$/.test(text) ? text : `${text}.`);

@@ -1,6 +1,7 @@
 // The parts that both pages are made of. A tone is "ok", "warn", "bad", "busy" or "idle".
 
 import { html, svg, swap } from "./dom.js";
+import { sentence, withClocks } from "./format.js";
 
 // Each tone has a shape of its own, so that none rests on colour.
 const ICONS = {
@@ -35,6 +36,17 @@ export function banner({ tone, title, text, todo, figures = [] }) {
     ),
     figures.length > 0 && html("dl", { class: "figures" }, figures.map(figure)),
   );
+}
+
+const DOUBTFUL = /^(Set aside|Stale|Declared|Another)/;
+
+/** Where a window's values came from. Those that were not taken stand out. */
+export function noteList(notes) {
+  const line = (text) => {
+    const tone = DOUBTFUL.test(text) && "warn";
+    return html("li", { class: tone || "muted" }, tone && icon(tone), sentence(withClocks(text)));
+  };
+  return notes.length > 0 && html("ul", { class: "notes", "aria-label": "Notes" }, notes.map(line));
 }
 
 /** `name` is the card's id, by which the style sheet places it. */

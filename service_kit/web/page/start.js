@@ -12,6 +12,7 @@ const POLL_MS = 2000;
  *   title, tokenSetting
  *   empty                  the banner for when there is no window
  *   lapsed                 what to say when the last window is over
+ *   conditions             {kinds, about} for the form that declares them
  *   standing(summary)      {tone, word, pending} for an entry of the history
  *   view(win)              a promise of {panels, minutes, name}
  *   actions(win, history)  the buttons at the top
