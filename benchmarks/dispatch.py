@@ -10,7 +10,7 @@ from benchmarks.docs_table import PUBLIC
 from benchmarks.timing import best_of
 from eps_service import PowerCase, dispatch
 from eps_service.case.model import Window
-from eps_service.importers.matpower.convert import ImportOptions, import_matpower
+from eps_service.importers.convert import ImportOptions, import_grid
 from eps_service.wind.history import read_history
 from eps_service.wind.sampling import sample_paths
 
@@ -29,7 +29,7 @@ def large_case(paths: int) -> PowerCase:
 
     Loads rise by 3% over the hour to the file's values, so that no two steps are alike.
     """
-    case, _ = import_matpower(PUBLIC / "pglib" / "pglib_opf_case1354_pegase.m", ImportOptions())
+    case, _ = import_grid(PUBLIC / "pglib" / "pglib_opf_case1354_pegase.m", ImportOptions())
     history = read_history([PUBLIC / "rts-gmlc" / "REAL_TIME_wind.csv"])
     errors_pu = []  # [farm, path, step]
     for seed in range(3):

@@ -31,8 +31,19 @@ _TIME_FORMATS = ["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M
 
 @reports_errors
 def import_case(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A MATPOWER .m file.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="MATPOWER's .m, PSS/E's .raw, or PyPSA's folder or .nc."
+        ),
+    ],
     out: Out,
+    costs: Annotated[
+        Path | None, option("--costs", "CSV", "Generators' costs, and perhaps fuels and ramps.")
+    ] = None,
+    snapshot: Annotated[
+        str | None, option("--snapshot", "TIME", "Of a PyPSA network. Default: its first.")
+    ] = None,
     gas: Annotated[
         list[str] | None,
         option(
@@ -73,6 +84,15 @@ def import_case(
     wind_errors: Annotated[
         Path | None, option("--wind-errors", "CSV", "Sample paths, as `eps wind` writes them.")
     ] = None,
+    storage: Annotated[
+        list[str] | None, option("--storage", "PATTERN", "Generators that are stores. Repeatable.")
+    ] = None,
+    storage_hours: Annotated[
+        float, option("--storage-hours", "HOURS", "That such a store lasts, when full.", min=0)
+    ] = 3,
+    storage_efficiency: Annotated[
+        float, option("--storage-efficiency", "SHARE", "Of such a store, each way.", min=0.1, max=1)
+    ] = 0.92,
     radius: Annotated[
         float, option("--radius", "SHARE", "Of the box around a path, per capacity.", min=0, max=1)
     ] = 0.03,
@@ -98,11 +118,12 @@ def import_case(
     values_in: ValuesIn = None,
     missing: Missing = None,
 ) -> None:
-    """Turn a MATPOWER file into a power case."""
+    """Turn a MATPOWER, PSS/E or PyPSA grid into a power case."""
     from eps_service.case.model import Window
     from eps_service.case.save import save_case, wind_file_of
-    from eps_service.importers.matpower.convert import ImportOptions, import_matpower
-    from eps_service.importers.matpower.farms import WindOptions
+    from eps_service.importers.convert import ImportOptions, import_grid
+    from eps_service.importers.farms import WindOptions
+    from eps_service.importers.units import StoreOptions
     from eps_service.wind.series import Layout
     from eps_service.wind.timestamps import Clock
     from service_kit.csv_files import csv_text
@@ -111,7 +132,7 @@ def import_case(
     from service_kit.terminal import say, show_table
 
     refuse_overwriting([file, *(history or ())], out, wind_file_of(out))
-    refuse_overwriting([file, *(history or ()), wind_errors], out, gas_units)
+    refuse_overwriting([file, *(history or ()), wind_errors, costs], out, gas_units)
     options = ImportOptions(
         gas=gas or (),
         wind=WindOptions(
@@ -128,6 +149,9 @@ def import_case(
             paths=paths,
             seed=seed,
         ),
+        storage=StoreOptions(tuple(storage or ()), storage_hours, storage_efficiency),
+        costs_file=costs,
+        snapshot=snapshot,
         window=parse(Window, {"steps": steps, "step_minutes": step_minutes}, "options"),
         load_scale=load_scale,
         reserve_mw=reserve,
@@ -135,10 +159,11 @@ def import_case(
         regulation_cost_share=regulation_cost,
         outages=outages,
     )
-    case, notes = import_matpower(file, options)
+    case, notes = import_grid(file, options)
     save_case(case, out)
     counts = (f"{len(getattr(case, name))} {name}" for name in ("buses", "lines", "units"))
-    say(f"Wrote {out}: {', '.join(counts)}, {len(case.wind_farms)} wind farms.")
+    devices = f"{len(case.wind_farms)} wind farms, {len(case.storage)} stores"
+    say(f"Wrote {out}: {', '.join(counts)}, {devices}.")
     say("\n".join(f"- {note}" for note in notes))
     gas_fired = [unit for unit in case.units if unit.gas_fired]
     if gas_units:

@@ -1,5 +1,6 @@
 """Small files of each format, and the command line to run on them."""
 
+import numpy as np
 from typer.testing import CliRunner
 
 from eps_service.cli import app
@@ -51,3 +52,17 @@ def history(times):
 def eps(*arguments):
     """Runs the command; an exception that would be a traceback fails the test."""
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def flows_mw(case, injection_mw):
+    """By line, from bus angles. The first bus takes what `injection_mw` leaves unbalanced."""
+    index = {bus.id: number for number, bus in enumerate(case.buses)}
+    ends = np.zeros((len(case.lines), len(index)))
+    for row, line in zip(ends, case.lines, strict=True):
+        row[[index[line.from_bus], index[line.to_bus]]] = 1, -1
+    gain = np.array([case.base_mva / line.reactance_pu for line in case.lines])
+    push = gain * np.radians([line.phase_shift_deg for line in case.lines])
+    net = np.array([injection_mw.get(bus, 0) for bus in index]) + ends.T @ push
+    angles = np.linalg.solve((ends.T * gain @ ends)[1:, 1:], net[1:])
+    flows = gain * (ends[:, 1:] @ angles) - push
+    return {line.id: mw for line, mw in zip(case.lines, flows, strict=True)}

@@ -8,7 +8,7 @@ import pytest
 
 from eps_service import dispatch, load_case
 from eps_service.case.model import Window
-from eps_service.importers.matpower.convert import ImportOptions, import_matpower
+from eps_service.importers.convert import ImportOptions, import_grid
 from tests.places import PUBLIC, needs_public
 from tests.power.reference import violations
 from tests.power.samples import MATPOWER, eps
@@ -61,7 +61,7 @@ def plain_cost(file):
 @pytest.mark.parametrize("name", FILES)
 def test_public_files_give_the_published_counts_and_cost(name):
     expected = json.loads((PUBLIC / "expected.json").read_text())["power"][name]
-    case, _ = import_matpower(PUBLIC / name, ImportOptions(window=Window(steps=2, step_minutes=30)))
+    case, _ = import_grid(PUBLIC / name, ImportOptions(window=Window(steps=2, step_minutes=30)))
     counts = [expected[f"{kind}_in_service"] for kind in ("buses", "branches", "generators")]
     assert [len(case.buses), len(case.lines), len(case.units)] == counts
     load_mw = expected["total_load_mw"] + expected["total_shunt_gs_mw"]
@@ -98,6 +98,9 @@ def test_rts_gmlc_gets_its_gas_units_and_real_wind_in_one_command(tmp_path):
     ]
     assert {farm.id: farm.capacity_mw for farm in case.wind_farms} == expected["capacity_mw"]
     assert sum(unit.gas_fired for unit in case.units) == 37
+    assert {farm.curtailment_cost for farm in case.wind_farms} == {0}
+    (store,) = case.storage  # as in RTS-GMLC's own storage.csv
+    assert (store.bus, store.max_mw, store.capacity_mwh, store.energy_mwh) == ("B313", 50, 150, 75)
     noon = re.search(r"2020,8,15,145,(.*)", (rts / "REAL_TIME_wind.csv").read_text())[1]
     assert [farm.forecast_mw for farm in case.wind_farms] == list(map(float, noon.split(",")))
     result = dispatch(case, None)
@@ -157,6 +160,14 @@ def test_options_place_wind_and_change_the_defaults(tmp_path):
     assert case.wind_errors.to_data() == {"radius_pu": 0.1, "paths": [{"Hill": [-2], "Sea": [3]}]}
     assert (case.reserve.up_mw, case.units[0].reserve_up_cost) == (5, 5)
     assert (case.buses[1].load_mw, case.outages, run.exit_code) == (182, "all", 0)
+
+
+def test_a_generator_becomes_a_store_by_its_kind_or_by_an_option(tmp_path):
+    options = ["--storage", "Peak", "--storage-hours", 2, "--storage-efficiency", 0.8]
+    run = run_import(tmp_path, MATPOWER.replace("'WT' 'Wind'", "'BA' 'ess'"), *options)
+    stores = [(s.id, s.max_mw, s.capacity_mwh, s.efficiency) for s in load_case(tmp_path).storage]
+    assert stores == [("Peak", 50, 100, 0.8), ("Hill", 30, 60, 0.8)]
+    assert "Put stores in service that the file has out of service: Hill." in run.stdout
 
 
 def test_costs_that_are_not_convex_are_lowered_and_said(tmp_path):

@@ -39,8 +39,12 @@ class Row:
             raise self.error(f"{column} is not a number")
         return value
 
+    @property
+    def place(self) -> str:
+        return f"{self.source}: line {self.line}: {self.table} {self.number}"
+
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.source}: line {self.line}: {self.table} {self.number}: {cause}")
+        return InputError(f"{self.place}: {cause}")
 
 
 class Script:

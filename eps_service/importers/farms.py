@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from eps_service.case.model import Window
-from eps_service.importers.matpower.generators import Generator
-from eps_service.importers.matpower.network import ImportedNetwork
-from eps_service.importers.matpower.notes import Notes
+from eps_service.importers.network import Network, series
+from eps_service.importers.notes import Notes
+from eps_service.importers.source import Generator
 from eps_service.wind.history import read_history
 from eps_service.wind.paths_file import SamplePath, read_paths
 from eps_service.wind.sampling import sample_paths
@@ -47,7 +47,7 @@ class WindOptions:
 
 def add_wind(
     generators: list[Generator],
-    network: ImportedNetwork,
+    network: Network,
     window: Window,
     options: WindOptions,
     notes: Notes,
@@ -66,7 +66,8 @@ def add_wind(
 
     names = [farm["id"] for farm in farms]
     if options.history_files:
-        paths = _from_history(farms, window, options, notes)
+        forecast = {generator.id for generator in generators if generator.available_mw}
+        paths = _from_history(farms, forecast, window, options, notes)
     else:
         notes.add("Forecast each farm at its output in the file, or else at half its capacity")
         if options.errors_file:
@@ -74,34 +75,44 @@ def add_wind(
         else:
             notes.add("Assumed one wind path with no error; --history or --wind-errors gives more")
             paths = [{name: [0.0] * window.steps for name in names}]
+    notes.add("Let wind be curtailed, and set no cost on it or on curtailing it")
+    farms = [farm | {"curtailment_cost": 0} for farm in farms]
     notes.add(f"Put a box of {options.radius_pu:g} times each farm's capacity around each path")
     return {"wind_farms": farms, "wind_errors": {"radius_pu": options.radius_pu, "paths": paths}}
 
 
-def _from_generator(generator: Generator, network: ImportedNetwork) -> Farm:
-    row = generator.row
-    if (bus := network.bus_of(row, "GEN_BUS")) not in network.load_mw:
-        raise row.error(f"cannot be a wind farm, as its bus {bus} is isolated")
-    output_mw = row["PG"] if 0 < row["PG"] <= row["PMAX"] else row["PMAX"] / 2
-    return {"id": generator.id, "bus": bus, "capacity_mw": row["PMAX"], "forecast_mw": output_mw}
+def _from_generator(generator: Generator, network: Network) -> Farm:
+    if generator.bus not in network:
+        cause = f"cannot be a wind farm, as its bus {generator.bus} is isolated"
+        raise InputError(f"{generator.place}: {cause}")
+    output_mw, capacity_mw = generator.output_mw, generator.max_mw
+    forecast_mw = generator.available_mw or [
+        output_mw if 0 < output_mw <= capacity_mw else capacity_mw / 2
+    ]
+    return {
+        "id": generator.id,
+        "bus": generator.bus,
+        "capacity_mw": round(capacity_mw, 9),
+        "forecast_mw": series(forecast_mw),
+    }
 
 
-def _from_option(text: str, network: ImportedNetwork) -> Farm:
+def _from_option(text: str, network: Network) -> Farm:
     try:
         name, number, size = text.rsplit(":", 2)
         if not 0 < (capacity_mw := float(size)) < math.inf:
             raise ValueError
     except ValueError:
         raise InputError(f"--farm: {quoted(text)} should be ID:BUS:MW, as in F1:14:300") from None
-    if (bus := f"B{number.removeprefix('B')}") not in network.load_mw:
+    if (bus := number if number in network else f"B{number}") not in network:
         raise InputError(f"--farm: {quoted(text)}: {quoted(number)} is not a bus in service")
     return {"id": name, "bus": bus, "capacity_mw": capacity_mw, "forecast_mw": capacity_mw / 2}
 
 
 def _from_history(
-    farms: list[Farm], window: Window, options: WindOptions, notes: Notes
+    farms: list[Farm], forecast: set[str], window: Window, options: WindOptions, notes: Notes
 ) -> list[SamplePath]:
-    """Sets each farm's forecast too."""
+    """Sets each farm's forecast too. Those in `forecast` keep theirs, unless a time is given."""
     capacity_mw = {farm["id"]: farm["capacity_mw"] for farm in farms}
     for name in options.columns:
         if name not in capacity_mw:
@@ -124,7 +135,9 @@ def _from_history(
         notes.add(f"Forecast each farm at its output of {start:%Y-%m-%d %H:%M %Z}")
     else:
         levels_mw = [record.mw.mean() for record in history.outputs.values()]
-        notes.add("Forecast each farm at its mean output; --from picks a time instead")
+        farms = [farm for farm in farms if farm["id"] not in forecast]
+        if farms:
+            notes.add("Forecast each farm at its mean output; --from picks a time instead")
     level_mw = dict(zip(history.outputs, levels_mw, strict=True))
     for farm in farms:
         rounded_mw = round(level_mw[farm["id"]], 3)

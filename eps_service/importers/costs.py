@@ -1,54 +1,47 @@
-"""MATPOWER's generator costs as the convex costs of a case."""
+"""A generator's cost as the convex cost of a case."""
 
-import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from eps_service.importers.matpower.notes import Notes
-from eps_service.importers.matpower.script import Row
+from eps_service.importers.notes import Notes
 
-_PIECEWISE, _POLYNOMIAL = 1, 2
-_POINTS_ON_A_POLYNOMIAL = 21
+_POINTS_ON_A_POLYNOMIAL = 21  # pieces of 5% of the unit's range
 
 Point = tuple[float, float]  # MW, $/h
 
 
-def energy_cost(
-    row: Row, name: str, min_mw: float, max_mw: float, notes: Notes
+@dataclass(frozen=True)
+class Polynomial:
+    terms: list[float]
+    """In $/h, per MW to the power 0, 1, 2 and so on."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    points: list[Point]
+
+
+Cost = Polynomial | Curve
+
+
+def cost_fields(
+    cost: Cost, name: str, min_mw: float, max_mw: float, notes: Notes
 ) -> tuple[dict[str, Any], float]:
     """A unit's cost fields, and its mean slope in $/MWh."""
-    if row["STARTUP"] or row["SHUTDOWN"]:
-        notes.add("Ignored start-up and shut-down costs", name)
-    values = _parameters(row)
-    if row["MODEL"] == _PIECEWISE:
-        points = list(zip(values[::2], values[1::2], strict=True))
-        if np.any(np.diff(values[::2]) < 0):
-            raise row.error("its points are not in order of rising MW")
-        return _curve(points, name, notes)
-    fixed, linear, quadratic, *higher = [*values[::-1], 0, 0, 0]
+    if isinstance(cost, Curve):
+        return _curve(cost.points, name, notes)
+    fixed, linear, quadratic, *higher = [*cost.terms, 0, 0, 0]
     if quadratic < 0 or any(higher):
         notes.add("Approximated cubic or concave costs by straight pieces", name)
         mw = np.linspace(min_mw, max_mw, _POINTS_ON_A_POLYNOMIAL)
         with np.errstate(all="ignore"):
-            points = list(zip(mw.tolist(), np.polyval(values, mw).tolist(), strict=True))
+            points = list(zip(mw.tolist(), np.polyval(cost.terms[::-1], mw).tolist(), strict=True))
         return _curve(points, name, notes)
     optional = {"quadratic_cost": quadratic, "fixed_cost_per_h": fixed}
     fields = {"energy_cost": linear} | {key: value for key, value in optional.items() if value}
     return fields, linear + quadratic * (min_mw + max_mw)
-
-
-def _parameters(row: Row) -> list[float]:
-    if row["MODEL"] not in (_PIECEWISE, _POLYNOMIAL):
-        raise row.error(f"MODEL is {row['MODEL']:g}, but should be 1 or 2")
-    each = 2 if row["MODEL"] == _PIECEWISE else 1
-    if not (row["NCOST"].is_integer() and each - 1 <= row["NCOST"] <= 100):
-        raise row.error(f"NCOST is {row['NCOST']:g}, but should be a whole number up to 100")
-    count = each * int(row["NCOST"])
-    values = row.values[4 : 4 + count]
-    if len(values) < count or not all(map(math.isfinite, values)):
-        raise row.error(f"NCOST is {row['NCOST']:g}, but {count} finite numbers do not follow it")
-    return values
 
 
 def _curve(points: list[Point], name: str, notes: Notes) -> tuple[dict[str, Any], float]:

@@ -1,0 +1,1 @@
+"""Importing a PSS/E RAW file."""
