@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, ClassVar
 
 from eps_service.case.bounds import check_bounds
@@ -86,6 +86,11 @@ class PowerService(Service[PowerCase]):
                 self.check_room_in_queue()
                 request = self._amended(start, window, body)
                 stored = self._tell(start, window, body, request, fields)
+            # Coming windows took their present values from the dispatch that this replaces.
+            for coming in self.store.all(
+                windows.c.start > max(start, datetime.now(UTC)), self.gives_orders
+            ):
+                self.store.change(coming, state="solving", **NO_RESULT)
         return stored
 
     def _amended(

@@ -12,6 +12,7 @@ from service_kit.web.values import (
     Values,
     by_id,
     entries,
+    few,
     gather,
     in_case,
     listing,
@@ -54,6 +55,8 @@ def window_inputs(
     before = unedited(without(before, told), service.case(last.case_id), case)
     now = {field: in_case(case, field) for field in before}
     carried, _ = service.sift(case, gather(e for e in entries(before) if e[2] != now[e[0]][e[1]]))
+    if unknown := [u.id for u in case.gas_units if u.id not in told.get("output_mw", ())]:
+        notes.append(f"The present output of {few(unknown)} was neither given nor read")
     if carried:
         notes.append(f"As in the window of {instant_name(last.start)}: {listing(carried)}")
     return Inputs(told, carried, notes)

@@ -72,6 +72,7 @@ def usable(values: Values, check: Callable[[Values], object]) -> tuple[Values, l
         except InputError as error:
             if len(some) == 1:
                 cause = str(error).splitlines()[0].partition(": ")[2].removesuffix(".")
+                cause = cause.rpartition("): ")[2]  # without the element's place in the case
                 return [], [f"Set aside {listing(gather(some))}: {cause}"]
         left, right = sift(some[: len(some) // 2]), sift(some[len(some) // 2 :])
         return left[0] + right[0], left[1] + right[1]

@@ -1,5 +1,9 @@
 """Conditions, readings and withdrawal, on both kinds of database."""
 
+import os
+import signal
+import sys
+
 import pytest
 
 from tests.services.cases import (
@@ -11,6 +15,7 @@ from tests.services.cases import (
     power_case,
     value,
 )
+from tests.services.running import eventually
 
 P1, P2, C1, L2 = "secret-P1", "secret-P2", "secret-C1", "secret-L2"
 
@@ -38,6 +43,20 @@ def test_a_leak_holds_until_it_is_ended_and_a_wrong_id_changes_nothing(pair):
     assert [gas.case_of(s)["leaks"]["open"] for s in (start, ended)] == [[P1], []]
     assert gas.http.get("/v1/conditions").json()["open_leaks"] == []
     assert gas.http.get("/v1/conditions", params={"at": start}).json()["open_leaks"] == [P1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_window_that_is_being_solved_starts_afresh_under_a_new_declaration(pair):
+    power, start = pair.power, fresh_start()
+    os.kill(solver := power.solver_pid(), signal.SIGSTOP)
+    try:
+        power.post_bounds(message(start))
+        eventually(lambda: "units" in power.case_of(start))
+        power.put("conditions", out_of_service=["G1"])
+    finally:
+        os.kill(solver, signal.SIGCONT)
+    window = power.reaches(start, "dispatched")
+    assert (window["dispatch"]["units"][0]["base_mw"], window["alarm"]) == ([0] * 4, None)
 
 
 def test_a_case_declares_what_it_lists_and_an_edit_ends_no_leak(pair):

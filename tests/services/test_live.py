@@ -72,9 +72,19 @@ def test_a_trip_brings_a_redispatch_at_once(clocked):
     assert '"G1" out of service' in power.window(before["window_start"])["alarm"]
 
 
+def test_a_redispatch_reaches_the_coming_window(clocked):
+    _, power = clocked
+    power.post_bounds(message(coming := minutes_ago(-20)))
+    power.reaches(coming, "dispatched")
+    power.post_bounds(message(start := later(coming, -5)))
+    power.redispatch(start, load_mw={B2: 1234})
+    power.reaches(coming, "dispatched")
+    assert value(power.case_of(coming), "buses", B2, "load_mw") == 1234
+
+
 def test_a_redispatch_neither_hides_late_bounds_nor_outlives_newer_ones(tmp_path):
     with power_service(tmp_path, grace_s=0, every="15m") as power:
-        first = minutes_ago(12)
+        first = minutes_ago(13)
         power.put(f"windows/{first}/forecast", load_mw={B2: 1200})
         power.post_bounds(message(first))
         start = later(first, 10)
@@ -82,8 +92,11 @@ def test_a_redispatch_neither_hides_late_bounds_nor_outlives_newer_ones(tmp_path
         power.post_bounds(message(later(first, 5), 500))
         eventually(lambda: power.window(start)["bounds"] == message(start, [500] * 3))
 
+        power.put("conditions", out_of_service=["secret-F1"])
+        power.put("readings", output_mw={"G1": 333})
         power.restart(every="7m")
         window = power.reaches(later(first, 12), "dispatched")
         assert window["stale"] and power.metric("eps_bounds_late") == 1
         total_mw = sum(unit["base_mw"][0] for unit in window["dispatch"]["units"])
-        assert total_mw == pytest.approx(1200 - 100)
+        assert total_mw == pytest.approx(1200), "the farm is still out"
+        assert value(power.case_of(window["window_start"]), "units", "G1", "output_mw") == 333
