@@ -1,6 +1,7 @@
 """One window under one condition, minute by minute: ``iegs-simulation/1``."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,13 +10,15 @@ from ngs_service.case.model import GasCase
 from ngs_service.case.schema import MAX_PRESSURE_MPA
 from ngs_service.physics import warm_up
 from ngs_service.physics.arrays import Floats
+from ngs_service.physics.events import Hole
 from ngs_service.physics.mesh import Mesh, accurate_mesh
-from ngs_service.physics.network import NO_LEAK, Network
-from ngs_service.physics.state import State, start_state
-from ngs_service.physics.transient import Runs, run
-from ngs_service.region.conditions import aged_states
+from ngs_service.physics.network import Network
+from ngs_service.physics.state import linepack_kg, node_mpa
+from ngs_service.physics.transient import History, Runs, run
+from ngs_service.region.contingency import declared_holes, onset_s
 from ngs_service.region.plans import read_plan
 from ngs_service.region.result import Region
+from ngs_service.tracking.start import aged, start_state
 from service_kit.documents import Document, quoted, suggestion
 from service_kit.errors import InputError
 
@@ -50,15 +53,18 @@ def simulate(
     if leak is not None and leak not in network.pipe_index:
         hint = suggestion(leak, network.pipe_ids)
         raise InputError(f"the leak is {quoted(leak)}, which is not a pipe.{hint}")
-    pipe = NO_LEAK if leak is None else network.pipe_index[leak]
+    events = declared_holes(network)
+    if leak is not None and leak not in case.leaks.open:
+        events += (Hole(network.pipe_index[leak], starts_s=onset_s(network)[0]),)
     burn_kg_s = network.units.burn_kg_s(_outputs(network, outputs_mw or {}))
-    controls, shed_kg_s = network.held(network.present_control), None
+    controls, shed_kg_s = network.held(network.present_control), np.zeros((network.steps, 0))
     if region is not None:
-        controls, shed_kg_s = read_plan(network, region, pipe)
+        controls, shed_kg_s = read_plan(network, region, leak)
     warm_up()
     mesh = accurate_mesh(network)
-    start = aged_states(mesh, start_state(mesh), np.array([pipe])).of_runs(0)
-    return _minute_by_minute(mesh, start, network.draw_kg_s(burn_kg_s, shed_kg_s), controls, pipe)
+    start = aged(mesh, start_state(mesh), [events]).of_runs(0)
+    runs = Runs(start, burn_kg_s, controls, [events], network.draw_kg_s(shed_kg_s))
+    return _minute_by_minute(mesh, runs, leak)
 
 
 def _outputs(network: Network, outputs_mw: Mapping[str, float | Sequence[float]]) -> Floats:
@@ -79,54 +85,46 @@ def _outputs(network: Network, outputs_mw: Mapping[str, float | Sequence[float]]
     return table
 
 
-def _minute_by_minute(
-    mesh: Mesh, state: State, draw_kg_s: Floats, controls: Floats, pipe: int
-) -> Simulation:
+def _minute_by_minute(mesh: Mesh, runs: Runs, leak: str | None) -> Simulation:
     network = mesh.network
-    in_steps = np.arange(network.steps * mesh.frames + 1) / mesh.frames
-    knots = np.vstack([network.present_control, controls])
-    settings = np.column_stack([np.interp(in_steps, range(len(knots)), c) for c in knots.T])
-    pressures, well_flows = [state.pressure_mpa], [_start_well_flows(mesh, state)]
-    lowest = highest = state.pressure_mpa[: len(network.node_ids)]
-    for frame, draw in enumerate(np.repeat(draw_kg_s, mesh.frames, axis=0)):
-        before, after = settings[frame : frame + 2]
-        runs = Runs(state, draw[None], after[None], np.array([pipe]), start_controls=before)
-        trace = run(mesh, runs, substeps=mesh.substeps // mesh.frames)
-        state = trace.final.of_runs(0)
-        pressures.append(state.pressure_mpa)
-        well_flows.append(trace.well_flow_kg_s[0, 0])
-        lowest = np.minimum(lowest, trace.lowest_mpa[0, 0])
-        highest = np.maximum(highest, trace.highest_mpa[0, 0])
-    pressure_mpa = np.array(pressures)
+    everywhere = History(np.arange(mesh.points), mesh.substeps // mesh.frames, has_flows=True)
+    trace = run(mesh, runs, frames=mesh.frames, history=everywhere)
+    # A station's flow is no part of a state, so one time step at the present values finds it.
+    present = {
+        "burn_kg_s": network.units.present_kg_s[None],
+        "controls": network.present_control[None],
+    }
+    first = run(mesh, replace(runs, **present, events=[()], draw_kg_s=None), substeps=1)
+    pressure_mpa = trace.history_mpa[0][:, network.junction]
     _check_plausible(network, pressure_mpa)
+    start_mpa = node_mpa(mesh, runs.start)
 
     def by_id(ids: Sequence[str], values: Floats) -> dict:
-        return dict(zip(ids, values.T[: len(ids)].round(6).tolist(), strict=True))
+        return dict(zip(ids, values.T.round(6).tolist(), strict=True))
 
+    well_flow_kg_s = np.vstack([first.well_flow_kg_s[0], trace.well_flow_kg_s[0]])
     return Simulation(
-        leak=network.leak_name(pipe),
-        minutes=(in_steps * network.step_s / 60).round(6).tolist(),
+        leak=leak,
+        minutes=np.linspace(0, network.steps * network.step_s / 60, len(pressure_mpa))
+        .round(6)
+        .tolist(),
         pressure_mpa=by_id(network.node_ids, pressure_mpa),
-        well_flow_kg_s=by_id([well.id for well in network.case.wells], np.array(well_flows)),
-        linepack_kg=(pressure_mpa @ mesh.linepack_kg_per_mpa).round(3).tolist(),
-        lowest_pressure_mpa=by_id(network.node_ids, lowest),
-        highest_pressure_mpa=by_id(network.node_ids, highest),
+        well_flow_kg_s=by_id([well.id for well in network.case.wells], well_flow_kg_s),
+        linepack_kg=linepack_kg(mesh, trace.history_mpa[0]).round(3).tolist(),
+        lowest_pressure_mpa=by_id(
+            network.node_ids, np.minimum(start_mpa, trace.lowest_mpa[0].min(axis=0))
+        ),
+        highest_pressure_mpa=by_id(
+            network.node_ids, np.maximum(start_mpa, trace.highest_mpa[0].max(axis=0))
+        ),
     )
 
 
 def _check_plausible(network: Network, pressure_mpa: Floats) -> None:
-    """`pressure_mpa` is [minute, point]. NaN counts as too high."""
-    for at_nodes in pressure_mpa[:, : len(network.node_ids)]:
+    """`pressure_mpa` is [minute, node]. NaN counts as too high."""
+    for at_nodes in pressure_mpa:
         if not at_nodes.max() <= MAX_PRESSURE_MPA:
             raise InputError(
                 f"the pressure at node {quoted(network.node_ids[at_nodes.argmax()])} passes the"
                 f" limit of {MAX_PRESSURE_MPA:g} MPa. Check the flows and compressors near it"
             )
-
-
-def _start_well_flows(mesh: Mesh, state: State) -> Floats:
-    network, root = mesh.network, mesh.scheme.root
-    out = np.bincount(root[mesh.cell_from], state.flow_kg_s, mesh.points)
-    out -= np.bincount(root[mesh.cell_to], state.flow_kg_s, mesh.points)
-    out += np.bincount(network.root, network.present_draw_kg_s, mesh.points)
-    return out[network.well_node].astype(float)

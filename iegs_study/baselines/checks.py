@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Floats
 from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Runs, Trace, run
+from ngs_service.region.contingency import Contingency
+from ngs_service.tracking.start import start_state
 
 LOW, HIGH = 0, 1
 """The corners: every gas unit at the bottom of its range, or at the top."""
@@ -27,14 +28,18 @@ class Judge:
         margin_mpa[network.well_node] = 0
         self.min_mpa = network.min_pressure_mpa + margin_mpa
         self.max_mpa = network.max_pressure_mpa - margin_mpa
+        floors, ceilings = np.zeros(network.junctions), np.full(network.junctions, np.inf)
+        np.maximum.at(floors, network.junction, self.min_mpa)
+        np.minimum.at(ceilings, network.junction, self.max_mpa)
+        self.min_mpa, self.max_mpa = floors[network.junction], ceilings[network.junction]
         self.min_kg_s = network.min_flow_kg_s + TOLERANCE_MPA / MPA_PER_KG_S
         self.max_kg_s = network.max_flow_kg_s - TOLERANCE_MPA / MPA_PER_KG_S
 
-    def simulate(self, ranges_mw: Floats, leaks: Ints, plans: Floats) -> Trace:
+    def simulate(self, ranges_mw: Floats, leaks: list[Contingency], plans: Floats) -> Trace:
         """Each leak under its plan: at the low corner, then at the high one."""
-        corners = self.network.draw_kg_s(self.network.units.burn_kg_s(ranges_mw))
-        draw_kg_s = np.tile(corners, (len(leaks), 1, 1))
-        return run(self._mesh, Runs(self.start, draw_kg_s, plans.repeat(2, 0), leaks.repeat(2)))
+        burn_kg_s = np.tile(self.network.units.burn_kg_s(ranges_mw), (len(leaks), 1, 1))
+        events = [each.events for each in leaks for _ in (LOW, HIGH)]
+        return run(self._mesh, Runs(self.start, burn_kg_s, plans.repeat(2, 0), events))
 
     def breach_mpa(self, trace: Trace) -> Floats:
         """[leak, corner]: how far the worst limit is passed. More withdrawal lowers pressures

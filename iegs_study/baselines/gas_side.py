@@ -11,8 +11,9 @@ from iegs_study.baselines.checks import TOLERANCE_MPA, Judge
 from iegs_study.baselines.nlp import Part
 from iegs_study.baselines.pipes import Pipes
 from iegs_study.baselines.runs import Plan, Ranges, Run
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
+from ngs_service.region.contingency import Contingency, contingencies
 
 _NEW_RUNS_AT_A_TIME = 3
 
@@ -24,11 +25,11 @@ class GasSide:
         self,
         network: Network,
         ranges: Ranges,
-        leaks: Ints | None = None,
+        leaks: list[Contingency] | None = None,
         breach: Part | None = None,
     ) -> None:
         self._network, self._ranges, self._breach = network, ranges, breach
-        self._leaks = network.conditions if leaks is None else leaks
+        self._leaks = contingencies(network) if leaks is None else leaks
         self._judge, self._pipes = Judge(network), Pipes(network)
         self._own_plans: dict[int, Plan] = {}
         self._runs: dict[tuple[int, int], Run] = {}
@@ -67,7 +68,9 @@ class GasSide:
             if not len(needy):
                 return
             trial = np.tile(plan, (len(needy), 1, 1))
-            found = judge.breach_mpa(judge.simulate(self._ranges.values, self._leaks[needy], trial))
+            found = judge.breach_mpa(
+                judge.simulate(self._ranges.values, [self._leaks[n] for n in needy], trial)
+            )
             better = found.max(axis=1) < worst_mpa[needy]
             self.plans[needy[better]], breach_mpa[needy[better]] = plan, found[better]
 
@@ -79,7 +82,7 @@ class GasSide:
             self._judge,
             self._ranges,
             self._own_plans[condition],
-            self._leaks[condition],
+            self._leaks[condition].events,
             corner,
             self._breach.variables if self._breach else ca.MX(0),
         )

@@ -10,13 +10,17 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from iegs_study.baselines.nlp import constant
 from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.events import Events, hole_openings
+from ngs_service.physics.gas_law import density_kg_m3, fastest_sound_m_s
 from ngs_service.physics.mesh import Mesh
-from ngs_service.physics.network import NO_LEAK, Network
-from ngs_service.physics.state import start_state
-from ngs_service.physics.ties import BOOST, BOOST_BACKWARD, LINK, RATIO, RATIO_BACKWARD, WELL
+from ngs_service.physics.network import Network
+from ngs_service.physics.pipe_law import pressure_drop_mpa
+from ngs_service.physics.stations import setting_terms
+from ngs_service.tracking.start import start_state
 
 _CELL_M = 10_000
 _TIME_STEP_S = 300
@@ -36,7 +40,7 @@ class Pipes:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.mesh = mesh = Mesh(network, _CELL_M / network.sound_speed_m_s)
+        self.mesh = mesh = Mesh(network, _CELL_M / fastest_sound_m_s(network.gas))
         self.start = start_state(mesh)
         self.per_step = min(math.ceil(network.step_s / _TIME_STEP_S), _MOST_FRAMES)
         self.frames = network.steps * self.per_step
@@ -45,20 +49,29 @@ class Pipes:
         """[step, frame]"""
 
     def equations(
-        self, leak: int, pressure_mpa: ca.MX, flow_kg_s: ca.MX, burn_kg_s: ca.MX, controls: ca.MX
+        self,
+        events: Events,
+        pressure_mpa: ca.MX,
+        flow_kg_s: ca.MX,
+        burn_kg_s: ca.MX,
+        controls: ca.MX,
     ) -> Equations:
         """The burn and the controls have a column for each step."""
-        network, root = self.network, self.mesh.scheme.root
-        outflow = self._outflow_kg_s(leak, pressure_mpa, flow_kg_s, burn_kg_s)
-        at_roots = constant(self._pick(root).T) @ outflow
-        balanced = np.setdiff1d(root, network.well_node).tolist()
+        network, stations = self.network, self.network.stations
+        density = density_kg_m3(network.gas, pressure_mpa)
+        outflow = self._outflow_kg_s(events, pressure_mpa, density, flow_kg_s, burn_kg_s)
+        # Points that compressors join share one balance, which leaves out the compressors' flows.
+        joined = self._pick(stations.inlet).T @ self._pick(stations.outlet)
+        count, group = connected_components(joined, directed=False)
+        in_groups = constant(sparse.eye_array(count, format="csr")[group].T) @ outflow
+        wells = group[network.junction[network.well_node]]
         residuals = ca.vertcat(
-            at_roots[balanced, :] / 100,
-            self._momentum(pressure_mpa, flow_kg_s),
-            *self._ties(pressure_mpa, controls),
+            in_groups[np.setdiff1d(group, wells).tolist(), :] / 100,
+            self._momentum(pressure_mpa, density, flow_kg_s),
+            *self._settings(pressure_mpa, controls),
         )
         mean = constant(sparse.csr_array(self._in_step.T / self.per_step))
-        return Equations(residuals, at_roots[network.well_node.tolist(), :] @ mean)
+        return Equations(residuals, in_groups[wells.tolist(), :] @ mean)
 
     def _pick(self, points: Ints) -> sparse.csr_array:
         return sparse.eye_array(self.mesh.points, format="csr")[points]
@@ -66,48 +79,41 @@ class Pipes:
     def _rate(self, values: ca.MX, start: Floats) -> ca.MX:
         return ca.diff(ca.horzcat(ca.DM(start), values), 1, 1) / self._frame_s
 
-    def _outflow_kg_s(self, leak: int, pressure: ca.MX, flow: ca.MX, burn: ca.MX) -> ca.MX:
+    def _outflow_kg_s(
+        self, events: Events, pressure: ca.MX, density: ca.MX, flow: ca.MX, burn: ca.MX
+    ) -> ca.MX:
         """Per point: what is stored, leaks, is withdrawn and leaves by pipes."""
         network, mesh = self.network, self.mesh
-        leaks = network.open_leaks if leak == NO_LEAK else np.append(network.open_leaks, leak)
-        holes = np.zeros(mesh.points)
-        holes[mesh.middle_point[leaks]] = network.hole_kg_s_per_mpa[leaks]
-        given = self._pick(np.arange(len(network.node_ids))).T @ network.given_draw_kg_s.T
-        drawn = given + constant(self._pick(network.unit_node).T) @ burn
+        start_density = density_kg_m3(network.gas, self.start.pressure_mpa)
+        holes = hole_openings(mesh, events) * np.sqrt(start_density / self.start.pressure_mpa)
+        given = self._pick(network.junction).T @ network.given_draw_kg_s.T
+        drawn = given + constant(self._pick(network.junction[network.unit_node]).T) @ burn
         return (
-            _each(mesh.linepack_kg_per_mpa) @ self._rate(pressure, self.start.pressure_mpa)
+            _each(mesh.volume_m3) @ self._rate(density, start_density)
             + _each(holes) @ pressure
             + drawn @ constant(sparse.csr_array(self._in_step))
             + constant((self._pick(mesh.cell_from) - self._pick(mesh.cell_to)).T) @ flow
         )
 
-    def _momentum(self, pressure: ca.MX, flow: ca.MX) -> ca.MX:
-        """Per cell: ``p_from² − p_to² = resistance · q|q|``, plus inertia."""
-        mesh = self.mesh
-        at_from, at_to = pressure[mesh.cell_from.tolist(), :], pressure[mesh.cell_to.tolist(), :]
-        resistance = (self.network.resistance / mesh.cells)[mesh.cell_pipe]
-        inertia = _each(mesh.substep_s / mesh.scheme.push) @ self._rate(flow, self.start.flow_kg_s)
-        friction = _each(resistance) @ (flow * ca.sqrt(flow**2 + _SMOOTHING_KG_S**2))
-        return at_from - at_to - inertia - friction / (at_from + at_to)
+    def _momentum(self, pressure: ca.MX, density: ca.MX, flow: ca.MX) -> ca.MX:
+        law, i, j = self.mesh.law, self.mesh.cell_from.tolist(), self.mesh.cell_to.tolist()
+        friction, climb = (ca.repmat(ca.DM(x), 1, self.frames) for x in (law.friction, law.climb))
+        flow_squared = flow * ca.sqrt(flow**2 + _SMOOTHING_KG_S**2)
+        drop = pressure_drop_mpa(friction, climb, flow_squared, density[i, :] + density[j, :])
+        inertia = _each(law.inertia) @ self._rate(flow, self.start.flow_kg_s)
+        return pressure[i, :] - pressure[j, :] - inertia - drop
 
-    def _ties(self, pressure: ca.MX, controls: ca.MX) -> list[ca.MX]:
+    def _settings(self, pressure: ca.MX, controls: ca.MX) -> list[ca.MX]:
+        """Every station holds its setting."""
         network = self.network
         in_steps = np.arange(1, self.frames + 1) / self.per_step
         shares = np.maximum(1 - np.abs(np.arange(network.steps + 1)[:, None] - in_steps), 0)
         knots = ca.horzcat(ca.DM(network.present_control), controls)
         settings = knots @ constant(sparse.csr_array(shares))
         rows = []
-        for node, parent, kind, control in np.array(network.ties).T.tolist():
-            inlet, setting = pressure[parent, :], settings[control, :]
-            tied = {
-                WELL: setting,
-                LINK: inlet,
-                BOOST: inlet + setting,
-                BOOST_BACKWARD: inlet - setting,
-                RATIO: inlet * setting,
-                RATIO_BACKWARD: inlet / setting,
-            }
-            rows.append(pressure[node, :] - tied[kind])
+        for n, (inlet, outlet) in enumerate(np.transpose(network.stations[:2]).tolist()):
+            factor, offset = setting_terms(network.stations.kind[n], settings[n, :])
+            rows.append(pressure[outlet, :] - factor * pressure[inlet, :] - offset)
         return rows
 
 

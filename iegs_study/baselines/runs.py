@@ -7,6 +7,7 @@ from iegs_study.baselines.checks import HIGH, MPA_PER_KG_S, Judge
 from iegs_study.baselines.nlp import Part
 from iegs_study.baselines.pipes import Pipes
 from ngs_service.physics.arrays import Floats
+from ngs_service.physics.events import Events
 from ngs_service.physics.network import Network
 from ngs_service.physics.transient import Trace
 
@@ -55,7 +56,7 @@ class Run(Part):
         judge: Judge,
         ranges: Ranges,
         plan: Plan,
-        leak: int,
+        events: Events,
         corner: int,
         breach_mpa: ca.MX,
     ) -> None:
@@ -65,13 +66,15 @@ class Run(Part):
         self._judge, self._corner = judge, corner
         self._side = -1 if corner == HIGH else 1
         """Whether this corner tests the pressures' floors or their ceilings."""
-        self._step_ends = np.s_[pipes.per_step - 1 :: pipes.per_step, : len(network.node_ids)]
+        self._step_ends = np.s_[pipes.per_step - 1 :: pipes.per_step, : network.junctions]
+        self._nodes = np.unique(network.junction, return_index=True)[1]
+        """One of each junction."""
 
         # A variable is a pressure less the breach allowed, so that its limit is a simple bound.
         table = ca.reshape(self.variables, -1, pipes.frames)
         pressure_mpa = table[:points, :] + self._side * breach_mpa
         equations = pipes.equations(
-            leak, pressure_mpa, table[points:, :], ranges.burn_kg_s(corner), plan.controls
+            events, pressure_mpa, table[points:, :], ranges.burn_kg_s(corner), plan.controls
         )
         self.require(equations.residuals)
         well_flow = -self._side * MPA_PER_KG_S * equations.well_flow_kg_s
@@ -80,9 +83,13 @@ class Run(Part):
 
     def correct(self, trace: Trace, run: int, breach_mpa: float) -> float:
         """Move the limits by the last solution's error. Returns the largest move that binds."""
-        side, nodes = self._side, trace.end_mpa.shape[2]
-        ends = side * np.vstack([self._judge.start.pressure_mpa[:nodes], trace.end_mpa[run]])
-        extremes = side * (trace.lowest_mpa if self._corner == HIGH else trace.highest_mpa)[run]
+        side, nodes = self._side, self._nodes
+        ends = side * np.vstack(
+            [self._judge.start.pressure_mpa[: len(nodes)], trace.end_mpa[run][:, nodes]]
+        )
+        extremes = (
+            side * (trace.lowest_mpa if self._corner == HIGH else trace.highest_mpa)[run][:, nodes]
+        )
         # Where a pressure turns within a step, both of the step's ends make room for it.
         turn = np.pad(np.maximum(extremes - np.maximum(ends[:-1], ends[1:]), 0), ((0, 1), (0, 0)))
         simulated_mpa = side * (ends[1:] + np.maximum(turn[:-1], turn[1:]) - breach_mpa)
@@ -98,9 +105,11 @@ class Run(Part):
     def _move_limits(self, pressure_error: Floats | float, flow_error: Floats | float) -> None:
         judge = self._judge
         if self._corner == HIGH:
-            self.lower[self._step_ends] = np.maximum(judge.min_mpa - pressure_error, _EMPTY_MPA)
+            self.lower[self._step_ends] = np.maximum(
+                judge.min_mpa[self._nodes] - pressure_error, _EMPTY_MPA
+            )
         else:
-            self.upper[self._step_ends] = judge.max_mpa - pressure_error
+            self.upper[self._step_ends] = judge.max_mpa[self._nodes] - pressure_error
         limit_kg_s = judge.network.held(judge.max_kg_s if self._corner == HIGH else -judge.min_kg_s)
         self.row_upper[self._flow_rows] = MPA_PER_KG_S * limit_kg_s.ravel() - flow_error
 

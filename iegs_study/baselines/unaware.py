@@ -10,6 +10,7 @@ from iegs_study.baselines.runs import Ranges
 from iegs_study.system import System
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
+from ngs_service.region.contingency import Contingency, contingencies
 from service_kit.errors import SolverError
 
 _COST_PER_MPA = 1e3
@@ -25,14 +26,16 @@ def traditional(system: System) -> Outcome:
 
 def least_breach_plans(network: Network, ranges_mw: Floats) -> Floats:
     """[condition, step, control]: the plans whose worst breach over these ranges is least."""
-    return np.array([_least_breach_plan(network, ranges_mw, leak) for leak in network.conditions])
+    return np.array(
+        [_least_breach_plan(network, ranges_mw, leak) for leak in contingencies(network)]
+    )
 
 
-def _least_breach_plan(network: Network, ranges_mw: Floats, leak: int) -> Floats:
+def _least_breach_plan(network: Network, ranges_mw: Floats, leak: Contingency) -> Floats:
     ranges, breach = Ranges(network, ranges_mw), Part(np.zeros(1), lower=0)
     ranges.lower = ranges.upper = ranges_mw
     breach.cost = _COST_PER_MPA * breach.variables
-    gas, solver = GasSide(network, ranges, np.array([leak]), breach), Solver(np.inf)
+    gas, solver = GasSide(network, ranges, [leak], breach), Solver(np.inf)
     for _ in range(_MOST_ROUNDS):
         if gas.review():
             break

@@ -9,7 +9,7 @@ from iegs_study.replay.day import Day
 from iegs_study.replay.pipes import Pipes
 from ngs_service import GasCase, Region
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.network import NO_LEAK, Network
+from ngs_service.physics.network import Network
 from ngs_service.region.plans import read_plan
 from ngs_service.tracking.request import WindowRequest
 from ngs_service.tracking.succession import LastWindow, window_case
@@ -80,9 +80,7 @@ class GasOperator:
         """The controls at the end of a step, and the shedding in it, by the ruling plan."""
         if not (ruling := self._ruling):
             return self._pipes.controls, np.zeros(len(self._case.loads))
-        pipe = ruling.network.pipe_index.get(self._located_leak(step) or "", NO_LEAK)
-        plan = read_plan(
-            ruling.network, ruling.region, pipe if pipe in ruling.network.conditions else NO_LEAK
-        )
+        leak, planned = self._located_leak(step), {plan.leak for plan in ruling.region.plans}
+        plan = read_plan(ruling.network, ruling.region, leak if leak in planned else None)
         place = min(step - ruling.first_step, ruling.network.steps - 1)
         return plan[0][place], plan[1][place]

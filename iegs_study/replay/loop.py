@@ -62,12 +62,10 @@ def replay(day: Day, *, bounded: bool = True, workers: int | None = None) -> Ite
         network = Network(apply_request(system.gas, request))
         steps = range(first, first + day.steps_per_cycle)
         controls, shed_kg_s = map(np.array, zip(*map(operator.orders, steps), strict=True))
-        draw_kg_s = network.draw_kg_s(
-            np.resize(network.units.burn_kg_s(since_mw), (network.steps, since_mw.shape[1])),
-            np.resize(shed_kg_s, network.load_kg_s.shape),
-        )
+        draw_kg_s = network.draw_kg_s(np.resize(shed_kg_s, network.load_kg_s.shape))
+        burn_kg_s = network.units.burn_kg_s(since_mw)
         extremes = np.array(
-            [pipes.advance(*s) for s in zip(steps, draw_kg_s, controls, strict=False)]
+            [pipes.advance(*s) for s in zip(steps, burn_kg_s, draw_kg_s, controls, strict=False)]
         )
         yield Cycle(
             minute=first * day.step_minutes,

@@ -9,11 +9,13 @@ from eps_service.dispatch.real_time import RealOutputs, real_outputs
 from iegs_study.baselines.outcome import Outcome
 from iegs_study.system import System
 from ngs_service.physics.arrays import Floats
+from ngs_service.physics.events import Events
 from ngs_service.physics.mesh import Mesh, accurate_mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Runs, run
+from ngs_service.region.contingency import contingencies
 from ngs_service.region.workers import Workers
+from ngs_service.tracking.start import start_state
 
 _ROUND_OFF = 1e-6
 _RESERVE_ROUND_OFF_MW = 1e-3
@@ -40,7 +42,7 @@ def evaluate(system: System, outcome: Outcome, errors_mw: Floats, workers: Worke
     network = Network(system.gas)
     real = real_outputs(system.power, outcome.dispatch, outcome.bounds, errors_mw)
     burn_kg_s = network.units.burn_kg_s(real.output_mw[:, system.gas_fired].swapaxes(1, 2))
-    tasks = list(zip(network.conditions.tolist(), outcome.plans, strict=True))
+    tasks = list(zip([each.events for each in contingencies(network)], outcome.plans, strict=True))
     by_condition = workers.map(_simulate, (accurate_mesh(network), burn_kg_s), tasks)
     lowest_mpa, under_mpa, over_mpa, outside_kg_s = np.stack(by_condition, axis=1)
     return Evaluation(
@@ -61,13 +63,13 @@ def _reserve_shortage_ratio(dispatch: Dispatch, real: RealOutputs) -> float:
     return float((beyond_mw.max(axis=(1, 2)) > _RESERVE_ROUND_OFF_MW).mean())
 
 
-def _simulate(shared: tuple[Mesh, Floats], task: tuple[int, Floats]) -> Floats:
+def _simulate(shared: tuple[Mesh, Floats], task: tuple[Events, Floats]) -> Floats:
     """[4, path]: the lowest pressure, and how far past a floor, a ceiling and a flow limit."""
-    (mesh, all_burn_kg_s), (leak, plan) = shared, task
+    (mesh, all_burn_kg_s), (events, plan) = shared, task
     network, start, batches = mesh.network, start_state(mesh), []
     for first in range(0, len(all_burn_kg_s), _PATHS_AT_A_TIME):
-        draw_kg_s = network.draw_kg_s(all_burn_kg_s[first : first + _PATHS_AT_A_TIME])
-        trace = run(mesh, Runs(start, draw_kg_s, plan, np.full(len(draw_kg_s), leak)))
+        burn_kg_s = all_burn_kg_s[first : first + _PATHS_AT_A_TIME]
+        trace = run(mesh, Runs(start, burn_kg_s, plan, [events] * len(burn_kg_s)))
         flow_kg_s = trace.well_flow_kg_s
         excesses = (
             network.min_pressure_mpa - trace.lowest_mpa,

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from iegs_study.report.picture import Picture
 from iegs_study.study.findings import CERTIFIED, TRADITIONAL, Findings
 from ngs_service.physics.mesh import accurate_mesh
-from ngs_service.physics.network import NO_LEAK, Network
-from ngs_service.physics.state import start_state
-from ngs_service.physics.transient import Runs, run
+from ngs_service.physics.network import Network
+from ngs_service.physics.transient import History, Runs, run
+from ngs_service.region.contingency import contingencies
+from ngs_service.tracking.start import start_state
 
 _LOOKS = {
     TRADITIONAL: ("Without the region", "#1f6fb5"),
@@ -52,13 +53,14 @@ def figures(found: Findings) -> dict[str, Picture]:
 
 def _conditions_shown(found: Findings, network: Network) -> dict[int, str]:
     """The ninth pipe, as in the paper, and the worst condition; each with its title."""
-    leaks = network.conditions.tolist()
+    leaks = [each.leak for each in contingencies(network)]
     worst = int(found.evaluations[TRADITIONAL].least_slack_mpa.argmin())
-    shown = {leaks.index(_PAPERS_PIPE): "the ninth pipe"} if _PAPERS_PIPE in leaks else {}
+    ninth = network.pipe_ids[_PAPERS_PIPE : _PAPERS_PIPE + 1]
+    shown = {leaks.index(name): "the ninth pipe" for name in ninth if name in leaks}
     return {
-        condition: f"No leak ({why})"
-        if leaks[condition] == NO_LEAK
-        else f"Leak in {_short(network.pipe_ids[leaks[condition]])} ({why})"
+        condition: f"Leak in {_short(leak)} ({why})"
+        if (leak := leaks[condition])
+        else f"No leak ({why})"
         for condition, why in (shown | {worst: "the worst"}).items()
     }
 
@@ -84,18 +86,16 @@ def _paint_pressures(
     found: Findings, network: Network, conditions: dict[int, str], figure: Figure
 ) -> None:
     mesh = accurate_mesh(network)
-    start, nodes = start_state(mesh), len(network.node_ids)
+    start, every = start_state(mesh), contingencies(network)
     rows = figure.subplots(len(conditions), 2, sharex=True, sharey=True, squeeze=False)
     for row, (condition, title) in zip(rows, conditions.items(), strict=True):
         for axes, (method, (label, colour)) in zip(row, _LOOKS.items(), strict=True):
-            draw_kg_s = network.draw_kg_s(found.evaluations[method].burn_kg_s[_PATH])
+            burn_kg_s = found.evaluations[method].burn_kg_s[_PATH]
             plans = found.outcomes[method].plans
             assert plans is not None
-            runs = Runs(start, draw_kg_s, plans[condition], network.conditions[[condition]])
-            history_mpa = run(mesh, runs, history=True).history_mpa[0]
-            _paint_nodes(
-                axes, network, np.vstack([start.pressure_mpa[:nodes], history_mpa]), colour
-            )
+            runs = Runs(start, burn_kg_s, plans[condition], [every[condition].events])
+            history_mpa = run(mesh, runs, history=History(network.junction)).history_mpa[0]
+            _paint_nodes(axes, network, history_mpa, colour)
             axes.set_title(f"{title}: {label.lower()}")
         row[0].set_ylabel("MPa")
     for axes in rows[-1]:

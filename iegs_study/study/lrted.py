@@ -14,6 +14,7 @@ from iegs_study.system import WINDOW_START, System
 from ngs_service import GasCase, Region, assess
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
+from ngs_service.region.contingency import contingencies
 from ngs_service.region.loop import Loop
 from ngs_service.region.paper.method import paper_region
 from ngs_service.region.plans import read_plan
@@ -65,7 +66,7 @@ def at_corners(case: GasCase, region: Region) -> Corners:
     network = Network(case)
     box_mw = np.array([(unit.min_mw, unit.max_mw) for unit in region.units]).transpose(1, 2, 0)
     plans = _plans(network, region, box_mw)
-    lowest_mpa = Judge(network).simulate(box_mw, network.conditions, plans).lowest_mpa
+    lowest_mpa = Judge(network).simulate(box_mw, contingencies(network), plans).lowest_mpa
     is_broken = (lowest_mpa < network.min_pressure_mpa - 1e-6).reshape(len(plans), -1).any(axis=1)
     return Corners(float(lowest_mpa.min()), int(is_broken.sum()), len(plans))
 
@@ -73,5 +74,7 @@ def at_corners(case: GasCase, region: Region) -> Corners:
 def _plans(network: Network, region: Region, ranges_mw: Floats) -> Floats:
     """A certified region's own. The paper's need the future, so it gets the best that do not."""
     if region.status == "certified":
-        return np.array([read_plan(network, region, leak)[0] for leak in network.conditions])
+        return np.array(
+            [read_plan(network, region, **each.names)[0] for each in contingencies(network)]
+        )
     return least_breach_plans(network, ranges_mw)

@@ -19,9 +19,9 @@ from iegs_study.system import System, load_system
 from ngs_service.case.load import BUILTIN_FOLDER
 from ngs_service.physics.mesh import coarse_mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.state import start_state
 from ngs_service.region.result import MethodName
 from ngs_service.region.workers import Workers, open_workers
+from ngs_service.tracking.start import start_state
 from service_kit.cases import builtin_names
 from service_kit.documents import quoted
 from service_kit.errors import IegsError, InputError

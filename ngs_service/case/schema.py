@@ -1,6 +1,5 @@
 """The fields of a gas case, each checked by itself. Pressures are absolute."""
 
-import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -61,6 +60,9 @@ class Leaks(Document):
     response_minutes: Minutes = 0
     locate_minutes: Minutes | None = None
 
+    def hole_m(self, pipe: "Pipe") -> float:
+        return self.hole_diameter_m if pipe.hole_diameter_m is None else pipe.hole_diameter_m
+
 
 class Node(Document):
     id: Id
@@ -89,12 +91,6 @@ class Pipe(Link):
     friction: Positive
     """Darcy's friction factor."""
     hole_diameter_m: HoleDiameter | None = None
-
-    def resistance(self, sound_speed_m_s: float) -> float:
-        """In steady flow, ``p_in² − p_out² = resistance · q|q|``, in MPa and kg/s."""
-        area_m2 = math.pi / 4 * self.diameter_m**2
-        drag = self.friction * self.length_m / self.diameter_m
-        return drag * (sound_speed_m_s / area_m2 / 1e6) ** 2
 
 
 class Compressor(Link):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import groupby
 
-from ngs_service.physics.scheme import EMPTY_MPA
+from ngs_service.physics.mesh import EMPTY_MPA
 from ngs_service.region.result import Limit, Region, Shedding, Violation
 from ngs_service.simulation import Simulation
 from service_kit.csv_files import Rows

@@ -14,6 +14,8 @@ from ngs_service.case.schema import Pipe
 from ngs_service.importers.draft import Draft, Junction, Mode, Range, Switch
 from ngs_service.importers.program import Program
 from ngs_service.importers.topology import parts
+from ngs_service.physics.gas_law import PA_PER_MPA
+from ngs_service.physics.pipe_law import pipe_law
 from service_kit.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -69,11 +71,16 @@ def find_operating_point(draft: Draft) -> OperatingPoint:
     return point
 
 
+def _resistance(draft: Draft, pipe: Pipe) -> float:
+    """In steady flow, ``p_in² − p_out² = resistance · q|q|``."""
+    law = pipe_law(pipe.length_m, pipe.diameter_m, pipe.friction, 0)
+    return float(law.friction * draft.sound_speed_m_s**2 / PA_PER_MPA)
+
+
 def _has_settled(draft: Draft, last: OperatingPoint, point: OperatingPoint) -> bool:
     """Whether the linear model was exact: in each pipe's friction, and each boost as a ratio."""
     errors = [
-        pipe.resistance(draft.sound_speed_m_s)
-        * (point.flow_kg_s[pipe.id] - last.flow_kg_s[pipe.id]) ** 2
+        _resistance(draft, pipe) * (point.flow_kg_s[pipe.id] - last.flow_kg_s[pipe.id]) ** 2
         for pipe in draft.pipes
     ]
     for switch in (switch for switch in draft.switches if switch.by_boost):
@@ -142,7 +149,7 @@ class _Round:
     def _add_pipe(self, pipe: Pipe) -> None:
         """``p_from² − p_to² = R q|q|``, by its tangent. At no flow it borrows a slope."""
         flow = self._add_flow(pipe, self.draft.pipe_limits_kg_s[pipe.id])
-        resistance = pipe.resistance(self.draft.sound_speed_m_s)
+        resistance = _resistance(self.draft, pipe)
         last_kg_s = self.last.flow_kg_s[pipe.id]
         borrowed_kg_s = self.demand_kg_s * max(0.05 / 4**self.number, 1e-6)
         slope = 2 * resistance * max(abs(last_kg_s), borrowed_kg_s)

@@ -1,34 +1,34 @@
 """Sparse Gaussian elimination of many matrices with one pattern, a matrix to a lane.
 
 The order of work is planned once, so the kernels are straight loops that vectorise over lanes.
-A matrix is an array [slot, lane] whose first slots hold the diagonal.
+A matrix is an array [slot, lane] whose first slots hold the diagonal. The diagonal outweighs the
+rest of its column, so no pivoting is needed.
 """
 
 import heapq
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.compiled import kernel
+from ngs_service.physics.compiled import inlined
 
 
 class Elimination(NamedTuple):
     slots: int
-    rows: Ints
-    """Those that take part. The kernels leave the others as they are."""
     edge_slots: Ints
     """Per edge (i, j): the slots of the entries [i, j] and [j, i]."""
+    pivots: Ints
+    """In order: a pivot, and where its `updates` end."""
+    updates: Ints
+    """The slots of [row, column], [row, pivot] and [pivot, column]."""
     pairs: Ints
     """A pivot, a later row, and the slots of [row, pivot] and [pivot, row]."""
-    updates: Ints
-    """The slots of [row, column], [row, pivot] and [pivot, column], and the pivot."""
 
 
-def plan_elimination(size: int, rows: Ints, edges: list[tuple[int, int]]) -> Elimination:
+def plan_elimination(size: int, edges: list[tuple[int, int]]) -> Elimination:
     """Plan for a symmetric pattern, taking the pivot with the fewest neighbours first."""
-    neighbours: dict[int, set[int]] = defaultdict(set)
+    neighbours: dict[int, set[int]] = {row: set() for row in range(size)}
     slots: dict[tuple[int, int], int] = {}
 
     def slot(row: int, column: int) -> int:
@@ -38,8 +38,8 @@ def plan_elimination(size: int, rows: Ints, edges: list[tuple[int, int]]) -> Eli
         return slots.setdefault((row, column), size + len(slots))
 
     edge_slots = [(slot(i, j), slot(j, i)) for i, j in edges]
-    pairs, updates = [], []
-    queue = sorted((len(others), point) for point, others in neighbours.items())
+    pivots, updates, pairs = [], [], []
+    queue = sorted((len(others), row) for row, others in neighbours.items())
     while queue:
         degree, pivot = heapq.heappop(queue)
         if pivot not in neighbours or degree != len(neighbours[pivot]):
@@ -48,36 +48,36 @@ def plan_elimination(size: int, rows: Ints, edges: list[tuple[int, int]]) -> Eli
         for row in later:
             below = slots[row, pivot]
             pairs.append((pivot, row, below, slots[pivot, row]))
-            updates += [(slot(row, other), below, slots[pivot, other], pivot) for other in later]
+            updates += [(slot(row, other), below, slots[pivot, other]) for other in later]
             neighbours[row].discard(pivot)
             heapq.heappush(queue, (len(neighbours[row]), row))
-    return Elimination(
-        size + len(slots),
-        rows,
-        np.array(edge_slots, int).reshape(-1, 2),
-        np.array(pairs, int).reshape(-1, 4),
-        np.array(updates, int).reshape(-1, 4),
-    )
+        pivots.append((pivot, len(updates)))
+    tables = zip((edge_slots, pivots, updates, pairs), (2, 2, 3, 4), strict=True)
+    return Elimination(size + len(slots), *(np.array(t, int).reshape(-1, n) for t, n in tables))
 
 
-@kernel
-def solve(plan: Elimination, matrix: Floats, values: Floats, transposed: bool) -> None:
+@inlined
+def solve(plan: Elimination, matrix: Floats, values: Floats, transposed: np.bool_) -> None:
     """Overwrite the right-hand sides in `values` with the solutions, using up `matrix`."""
-    lanes = range(values.shape[1])
-    for n in range(len(plan.updates)):
-        target, below, beside, pivot = plan.updates[n]
+    lanes, first = range(values.shape[1]), 0
+    for n in range(len(plan.pivots)):
+        pivot, last = plan.pivots[n, 0], plan.pivots[n, 1]
         for k in lanes:
-            matrix[target, k] -= matrix[below, k] * matrix[beside, k] / matrix[pivot, k]
+            matrix[pivot, k] = 1 / matrix[pivot, k]
+        for m in range(first, last):
+            target, below, beside = plan.updates[m, 0], plan.updates[m, 1], plan.updates[m, 2]
+            for k in lanes:
+                matrix[target, k] -= matrix[below, k] * matrix[beside, k] * matrix[pivot, k]
+        first = last
+    forward, backward = (3, 2) if transposed else (2, 3)
     for n in range(len(plan.pairs)):
-        pivot, row, below, beside = plan.pairs[n]
-        entry = beside if transposed else below
+        pivot, row, entry = plan.pairs[n, 0], plan.pairs[n, 1], plan.pairs[n, forward]
         for k in lanes:
-            values[row, k] -= matrix[entry, k] * values[pivot, k] / matrix[pivot, k]
+            values[row, k] -= matrix[entry, k] * values[pivot, k] * matrix[pivot, k]
     for n in range(len(plan.pairs) - 1, -1, -1):
-        pivot, row, below, beside = plan.pairs[n]
-        entry = below if transposed else beside
+        pivot, row, entry = plan.pairs[n, 0], plan.pairs[n, 1], plan.pairs[n, backward]
         for k in lanes:
-            values[pivot, k] -= matrix[entry, k] * values[row, k] / matrix[row, k]
-    for i in plan.rows:
-        for k in lanes:
-            values[i, k] /= matrix[i, k]
+            values[pivot, k] -= matrix[entry, k] * values[row, k] * matrix[row, k]
+    solutions, inverses = values.flat, matrix.flat
+    for n in range(values.size):
+        solutions[n] *= inverses[n]

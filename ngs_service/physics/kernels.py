@@ -8,8 +8,9 @@ import numpy as np
 from ngs_service.case.model import GasCase
 from ngs_service.physics.mesh import Mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.state import start_state
-from ngs_service.physics.transient import Quantities, Runs, slopes
+from ngs_service.physics.sensitivities import Quantities, sensitivities
+from ngs_service.physics.state import State
+from ngs_service.physics.transient import Runs
 
 _ONE_PIPE = {
     "format": "iegs-gas/1",
@@ -31,6 +32,6 @@ def load_kernels() -> None:
     logging.getLogger(__name__).info("loading the simulator (the first time, compiling it)")
     network = Network(GasCase.model_validate(_ONE_PIPE))
     mesh, zero = Mesh(network, 60), np.zeros(1, int)
-    controls = network.held(network.present_control)
-    runs = Runs(start_state(mesh), network.given_draw_kg_s, controls, zero)
-    slopes(mesh, runs, Quantities(zero, zero, zero > 0, zero, np.ones(1)))
+    start = State(np.ones(mesh.points), np.zeros(len(mesh.cell_pipe)))
+    runs = Runs(start, np.zeros((1, 0)), network.held(network.present_control), [()])
+    sensitivities(mesh, runs, Quantities(zero, zero > 0, zero, zero, np.ones(1)))

@@ -1,45 +1,61 @@
 """A network cut into cells: pressures live at points, and flows in the cells between them.
 
-The first points are the nodes. Every pipe has an even number of cells, so a point lies at its
-middle, where it may leak. A pipe too short for sound to need a time step per cell gets two
-implicit cells, and so never shortens the time step.
+The first points are the junctions. Every pipe has an even number of cells, so a point lies at its
+middle. A pipe too short for sound to need a time step per cell gets two implicit cells, and so
+never shortens the time step.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ngs_service.physics.arrays import Flags, Floats, Ints
+from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.elimination import Elimination, plan_elimination
-from ngs_service.physics.network import PA_PER_MPA, Network
-from ngs_service.physics.ties import Ties
+from ngs_service.physics.gas_law import GasLaw, fastest_sound_m_s, pressure_mpa
+from ngs_service.physics.network import Network
+from ngs_service.physics.pipe_law import circle_m2, pipe_law
+from ngs_service.physics.stations import Stations
 
-_COURANT = 0.95
-_SHORTEST_STEP_S = 0.1
-_SHORTEST_STEP_FOR_UNITS_S = 2.0
+EMPTY_MPA = 0.01
+"""An overdrawn pipe stops at this pressure, where the equations would turn singular."""
+
+_COURANT = 0.95  # the scheme is stable up to 1
+_LEAST_VOLUME_M3 = 1e-3  # so that a junction between shut stations still has a pressure
+_SHORTEST_STEP_S = 0.1  # finer ones would only resolve the ringing of pipes of a few metres
+_SHORTEST_STEP_FOR_UNITS_S = 2.0  # the most that one short pipe may slow a large network down
+_LONGEST_STEP_S, _LONGEST_COARSE_STEP_S = 5.0, 20.0  # cells of about 2 km and 7 km
+# Updates of a cell in one run that take no longer than handling the run's results does.
+_FREE_CELL_STEPS, _FREE_COARSE_CELL_STEPS = 80_000, 20_000
 
 
 class Scheme(NamedTuple):
-    """What the kernels need to know of a mesh. Every coefficient includes the time step."""
+    """What the kernels need to know of a mesh. Every coefficient includes the time step.
 
+    A *coupled* point ends an implicit cell or a station, and has a row in a sparse solve.
+    """
+
+    gas: GasLaw
+    least_density: float
     cell_from: Ints
     cell_to: Ints
     push: Floats
     """Per cell, the flow gained in a time step from a pressure difference of 1 MPa."""
     drag: Floats
-    """Per cell, friction takes ``drag · q|q| / (p_from + p_to)`` from the flow in a time step."""
+    """Per cell, `push` times the pipe law's friction."""
+    climb: Floats
     implicit: Floats
     """Per cell, 1 if it sees the new pressures, and 0 if the old."""
     implicit_cells: Ints
     storage: Floats
-    """Per point, the inflow that raises its pressure by 1 MPa in a time step."""
-    is_explicit: Flags
-    """Per point, whether no tie or implicit cell couples it to another."""
-    root: Ints
-    ties: Ties
-    wells: int
+    """Per point, the inflow that raises its density by 1 kg/m³ in a time step."""
+    coupled: Ints
+    row: Ints
+    """Per point, its place among the coupled ones, or −1."""
+    stations: Stations
     elimination: Elimination
+    """Its edges are the implicit cells, then the stations."""
 
 
 class Mesh:
@@ -50,56 +66,76 @@ class Mesh:
         self.substeps = self.frames * math.ceil(network.step_s / self.frames / longest_step_s)
         self.substep_s = network.step_s / self.substeps
 
-        shortest_cell_m = network.sound_speed_m_s * self.substep_s / _COURANT
+        shortest_cell_m = fastest_sound_m_s(network.gas) * self.substep_s / _COURANT
         halves = (network.length_m / (2 * shortest_cell_m)).astype(int)
         self.cells = 2 * np.maximum(halves, 1)
         self.first_cell = np.cumsum(self.cells) - self.cells
         self.cell_pipe = pipe = np.repeat(np.arange(len(halves)), self.cells)
         self.cell_place = np.arange(len(pipe)) - self.first_cell[pipe]
+        self.is_implicit = (halves == 0)[pipe]
 
-        nodes = len(network.node_ids)
-        self.points = nodes + len(pipe) - len(halves)
-        inner_point = nodes + np.arange(len(pipe)) - pipe
-        is_last = self.cell_place == self.cells[pipe] - 1
-        self.cell_from = np.where(self.cell_place == 0, network.pipe_from[pipe], inner_point - 1)
-        self.cell_to = np.where(is_last, network.pipe_to[pipe], inner_point)
-        self.middle_point = self.cell_from[self.first_cell + self.cells // 2]
+        self.points = network.junctions + len(pipe) - len(halves)
+        inner_point = network.junctions + np.arange(len(pipe)) - pipe
+        start, end = (network.junction[ends[pipe]] for ends in (network.pipe_from, network.pipe_to))
+        self.cell_from = np.where(self.cell_place == 0, start, inner_point - 1)
+        self.cell_to = np.where(self.cell_place == self.cells[pipe] - 1, end, inner_point)
 
         self.cell_m = (network.length_m / self.cells)[pipe]
-        half_cell_m3 = network.area_m2[pipe] * self.cell_m / 2
+        rise_m = network.height_m[network.pipe_to] - network.height_m[network.pipe_from]
+        self.law = pipe_law(
+            self.cell_m,
+            network.diameter_m[pipe],
+            network.friction[pipe],
+            (rise_m / self.cells)[pipe],
+        )
+        self.cell_m3 = circle_m2(network.diameter_m[pipe]) * self.cell_m
         ends = np.concatenate([self.cell_from, self.cell_to])
-        volume_m3 = np.bincount(ends, np.tile(half_cell_m3, 2), self.points)
-        self.linepack_kg_per_mpa = volume_m3 * PA_PER_MPA / network.sound_speed_m_s**2
-        self.scheme = self._scheme(implicit=(halves == 0)[pipe])
+        volume_m3 = np.bincount(ends, np.tile(self.cell_m3 / 2, 2), self.points)
+        self.volume_m3 = np.maximum(volume_m3, _LEAST_VOLUME_M3)
 
-    def _scheme(self, implicit: np.ndarray) -> Scheme:
-        network, pipe = self.network, self.cell_pipe
-        root = np.concatenate([network.root, np.arange(len(network.root), self.points)])
-        cells = np.flatnonzero(implicit)
-        edges = np.column_stack([root[self.cell_from[cells]], root[self.cell_to[cells]]])
-        coupled = np.unique(np.concatenate([edges.ravel(), network.ties.node, network.ties.parent]))
-        push = self.substep_s * network.area_m2[pipe] * PA_PER_MPA / self.cell_m
+    @cached_property
+    def scheme(self) -> Scheme:
+        gas, stations, cells = (
+            self.network.gas,
+            self.network.stations,
+            self.is_implicit.nonzero()[0],
+        )
+        starts = np.concatenate([self.cell_from[cells], stations.inlet])
+        ends = np.concatenate([self.cell_to[cells], stations.outlet])
+        coupled, row = np.union1d(starts, ends), np.full(self.points, -1)
+        row[coupled] = np.arange(len(coupled))
+        push = self.substep_s / self.law.inertia
         return Scheme(
+            gas,
+            EMPTY_MPA / pressure_mpa(gas, 1.0) / 1.001,
             self.cell_from,
             self.cell_to,
             push,
-            push * (network.resistance / self.cells)[pipe],
-            implicit.astype(float),
+            push * self.law.friction,
+            self.law.climb,
+            self.is_implicit.astype(float),
             cells,
-            self.linepack_kg_per_mpa / self.substep_s,
-            ~np.isin(np.arange(self.points), coupled),
-            root,
-            network.ties,
-            len(network.well_node),
-            plan_elimination(self.points, coupled, edges.tolist()),
+            self.volume_m3 / self.substep_s,
+            coupled,
+            row,
+            stations,
+            plan_elimination(len(coupled), np.column_stack([row[starts], row[ends]]).tolist()),
         )
 
     def points_of(self, pipe: int) -> Ints:
         cells = self.cells_of(pipe)
-        return np.append(self.cell_from[cells], self.network.pipe_to[pipe])
+        return np.append(self.cell_from[cells], self.cell_to[cells.stop - 1])
 
     def cells_of(self, pipe: int) -> slice:
         return slice(self.first_cell[pipe], self.first_cell[pipe] + self.cells[pipe])
+
+    def points_at(self, pipe: int, share: float) -> list[tuple[int, float]]:
+        """The one or two points beside a place in a pipe, and each one's part of it."""
+        along = share * self.cells[pipe]
+        place = min(int(along), self.cells[pipe] - 1)
+        cell, beyond = self.first_cell[pipe] + place, along - place
+        parts = (self.cell_from[cell], 1 - beyond), (self.cell_to[cell], beyond)
+        return [(int(point), float(part)) for point, part in parts if part > 1e-9]
 
 
 def accurate_mesh(network: Network) -> Mesh:
@@ -107,22 +143,27 @@ def accurate_mesh(network: Network) -> Mesh:
 
     The pipes at a gas unit get four cells if they can, since that is where surges start.
     """
-    at_unit = np.isin(network.root, network.root[network.unit_node])
-    feeds_unit = at_unit[network.pipe_from] | at_unit[network.pipe_to]
-    four_cells_s = network.length_m[feeds_unit] / network.sound_speed_m_s * _COURANT / 4.001
+    junction, stations = network.junction, network.stations
+    at_unit = np.isin(np.arange(network.junctions), junction[network.unit_node])
+    beside = at_unit[stations.inlet] | at_unit[stations.outlet]
+    at_unit[stations.inlet[beside]] = at_unit[stations.outlet[beside]] = True
+    feeds_unit = at_unit[junction[network.pipe_from]] | at_unit[junction[network.pipe_to]]
+    crossing_s = network.length_m[feeds_unit] / fastest_sound_m_s(network.gas)
+    four_cells_s = crossing_s * _COURANT / 4.001
     resolvable_s = four_cells_s[2 * four_cells_s > _SHORTEST_STEP_FOR_UNITS_S]
-    for_units_s = max(resolvable_s.min(initial=5.0), _SHORTEST_STEP_FOR_UNITS_S)
-    return Mesh(network, min(for_units_s, _affordable_step_s(network, cell_steps=80_000)))
+    for_units_s = max(resolvable_s.min(initial=_LONGEST_STEP_S), _SHORTEST_STEP_FOR_UNITS_S)
+    return Mesh(network, min(for_units_s, _affordable_step_s(network, _FREE_CELL_STEPS)))
 
 
 def coarse_mesh(network: Network) -> Mesh:
-    """A quicker mesh, for slopes."""
-    return Mesh(network, min(20.0, _affordable_step_s(network, cell_steps=20_000)))
+    """A quicker mesh, for sensitivities."""
+    affordable_s = _affordable_step_s(network, _FREE_COARSE_CELL_STEPS)
+    return Mesh(network, min(_LONGEST_COARSE_STEP_S, affordable_s))
 
 
 def _affordable_step_s(network: Network, cell_steps: int) -> float:
     """The time step at which the window, or an hour, takes this many updates of a cell."""
     window_s = max(network.steps * network.step_s, 3600)
-    crossing_s = network.length_m.sum() / network.sound_speed_m_s
+    crossing_s = network.length_m.sum() / fastest_sound_m_s(network.gas)
     by_pipes_s = 2 * len(network.length_m) * window_s / cell_steps
     return max(math.sqrt(crossing_s * window_s / cell_steps), by_pipes_s, _SHORTEST_STEP_S)

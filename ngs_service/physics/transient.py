@@ -1,17 +1,22 @@
-"""Transient runs of a network, many at a time, and their slopes."""
+"""Transient runs of a network, many at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 
-from ngs_service.physics.adjoint import Targets, run_back
-from ngs_service.physics.arrays import Flags, Floats, Ints
+from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.compiled import LANES
+from ngs_service.physics.events import Drive, Events
+from ngs_service.physics.gas_law import density_kg_m3, pressure_mpa
 from ngs_service.physics.mesh import Mesh
-from ngs_service.physics.network import NO_LEAK
-from ngs_service.physics.scheme import Inputs, Outputs, advance
+from ngs_service.physics.scheme import Inputs, Outputs, Tape, Work, advance, new_work
 from ngs_service.physics.state import State
+from ngs_service.physics.stations import has_limits
+
+_NEVER = np.iinfo(np.int64).max
+_MOST_SCALAR_RUNS = 2  # more are quicker as a full set of lanes, some of them repeats
 
 
 @dataclass(frozen=True)
@@ -19,20 +24,21 @@ class Runs:
     """What drives some runs. Each array's first axis, the run, may be left out where all agree."""
 
     start: State
-    draw_kg_s: Floats
-    """[run, step, node]"""
+    burn_kg_s: Floats
+    """[run, step, unit]"""
     controls: Floats
     """[run, step, control], at each step's end."""
-    leak: Ints
-    """[run]: a pipe, or `NO_LEAK`. This one sets the number of runs."""
-    leak_opens_s: Floats | float = 0.0
+    events: Sequence[Events]
+    """[run]. This one sets the number of runs."""
+    draw_kg_s: Floats | None = None
+    """[run, step, node]: loads less supplies. By default, the case's."""
     start_controls: Floats | None = None
     """By default, the present ones."""
 
 
 @dataclass(frozen=True)
 class Trace:
-    """What some runs did. Arrays are [run, step, node or well]."""
+    """What some runs did. Arrays are [run, step or frame, node or station]."""
 
     end_mpa: Floats
     lowest_mpa: Floats
@@ -41,9 +47,13 @@ class Trace:
     highest_at: Floats
     """The share of the step that has passed at each extreme."""
     well_flow_kg_s: Floats
-    """The mean over the step."""
+    compressor_flow_kg_s: Floats
+    """Means over the step."""
+    least_compressor_flow_kg_s: Floats
+    """[run, compressor], at any moment."""
     history_mpa: Floats
-    """[run, substep, node], if asked for."""
+    history_kg_s: Floats
+    """[run, moment, point or cell], from the start on, as far as a `History` asks."""
     final_pressure_mpa: Floats
     final_flow_kg_s: Floats
 
@@ -54,102 +64,122 @@ class Trace:
     @classmethod
     def join(cls, traces: list[Self]) -> Self:
         columns = ([getattr(trace, field.name) for trace in traces] for field in fields(cls))
-        return cls(*map(np.concatenate, columns))
+        return traces[0] if len(traces) == 1 else cls(*map(np.concatenate, columns))
 
 
 @dataclass(frozen=True)
-class Quantities:
-    """Each is a node's pressure at one moment of one run, or its well's mean flow in that step."""
+class History:
+    """Which points to record, every how many substeps, and whether the cells' flows too."""
 
-    run: Ints
-    node: Ints
-    is_well_flow: Flags
-    step: Ints
-    share: Floats
+    points: Ints
+    stride: int = 1
+    has_flows: bool = False
 
 
-def run(mesh: Mesh, runs: Runs, *, substeps: int | None = None, history: bool = False) -> Trace:
-    """Simulate. With `substeps`, a step lasts that many time steps in place of the window's."""
-    count, nodes = len(runs.leak), len(mesh.network.node_ids)
-    traces = []
+_NO_HISTORY = History(np.zeros(0, int))
+
+
+def run(
+    mesh: Mesh,
+    runs: Runs,
+    *,
+    substeps: int | None = None,
+    frames: int = 1,
+    history: History = _NO_HISTORY,
+) -> Trace:
+    """Simulate, and report `frames` times in each step.
+
+    With `substeps`, a step lasts that many time steps in place of the window's.
+    """
+    network, count, traces = mesh.network, len(runs.events), []
+    wells = len(network.well_node)
     for first in range(0, count, LANES):
         batch = np.arange(first, min(first + LANES, count))
-        lanes = _fill_lanes(batch)
-        inputs = _inputs(mesh, runs, lanes, substeps or mesh.substeps)
-        out, p, q = _advance(mesh, runs, lanes, inputs, (nodes * history, 0))
-        by_lane = (*out[:6], out.pressure_tape[1:], p, q)
+        lanes = fill_lanes(batch)
+        inputs, _ = kernel_inputs(mesh, runs, lanes, substeps or mesh.substeps)
+        tape = new_tape(mesh, inputs, history, len(batch))
+        out, work = run_kernel(mesh, runs.start, lanes, inputs, tape, frames)
+        at_nodes: Sequence[Floats] = out[:5]
+        if network.junctions < len(network.junction):
+            at_nodes = tuple(values[:, network.junction] for values in at_nodes)
+        by_lane = (
+            *at_nodes,
+            out.station_flow[:, :wells],
+            out.station_flow[:, wells:],
+            out.least_station_flow[wells:],
+            pressure_mpa(network.gas, tape.density),
+            tape.flow,
+            work.pressure,
+            work.flow,
+        )
         traces.append(Trace(*(np.moveaxis(values, -1, 0)[: len(batch)] for values in by_lane)))
     return Trace.join(traces)
 
 
-def slopes(mesh: Mesh, runs: Runs, wanted: Quantities) -> tuple[Floats, Floats]:
-    """Slopes [quantity, step, ...] in the draws and in the controls, for `LANES` runs at most."""
-    every_run = np.resize(np.arange(len(runs.leak)), LANES)
-    inputs = _inputs(mesh, runs, every_run, mesh.substeps)
-    tape, _, _ = _advance(mesh, runs, every_run, inputs, (mesh.points, len(mesh.cell_pipe)))
-    within = np.where(wanted.is_well_flow, 1, wanted.share) * mesh.substeps
-    substep = wanted.step * mesh.substeps + np.maximum(np.rint(within).astype(int) - 1, 0)
-    in_draw = np.empty((len(substep), *inputs.draw.shape[:2]))
-    in_controls = np.empty((len(substep), len(inputs.draw), inputs.controls.shape[1]))
-    by_time = np.argsort(substep, kind="stable")  # a batch runs back from its latest moment
-    for first in range(0, len(by_time), LANES):
-        batch = np.resize(by_time[first : first + LANES], LANES)
-        lanes = wanted.run[batch]
-        targets = Targets(
-            lanes, wanted.node[batch], wanted.is_well_flow[batch].astype(int), substep[batch]
-        )
-        draw_slope, control_slope = np.zeros_like(inputs.draw), np.zeros_like(inputs.controls)
-        own_inputs = _inputs(mesh, runs, lanes, mesh.substeps)
-        run_back(mesh.scheme, own_inputs, tape, targets, draw_slope, control_slope)
-        in_draw[batch] = np.moveaxis(draw_slope, -1, 0)
-        in_controls[batch] = np.moveaxis(control_slope[1:], -1, 0)
-    return in_draw, in_controls
+def fill_lanes(batch: Ints) -> Ints:
+    return batch if len(batch) <= _MOST_SCALAR_RUNS else np.resize(batch, LANES)
 
 
-def _fill_lanes(batch: Ints) -> Ints:
-    """Spare lanes repeat runs, which is quicker than a loop too short to vectorise."""
-    return batch if len(batch) == 1 else np.resize(batch, LANES)
-
-
-def _by_lane(values: Floats, dimensions: int, batch: Ints) -> Floats:
-    """The batch's runs of an array that has `dimensions` for each, with the lane last."""
-    if values.ndim == dimensions:
-        return np.repeat(values[..., None].astype(float), len(batch), axis=-1)
-    return np.ascontiguousarray(np.moveaxis(values[batch], 0, -1), dtype=float)
-
-
-def _inputs(mesh: Mesh, runs: Runs, batch: Ints, substeps: int) -> Inputs:
-    network, leak = mesh.network, runs.leak[batch]
+def kernel_inputs(mesh: Mesh, runs: Runs, lanes: Ints, substeps: int) -> tuple[Inputs, Floats]:
+    """The inputs of some runs, and the share [step, unit, lane] of each step that a unit runs."""
+    network, burn_kg_s = mesh.network, _by_lane(runs.burn_kg_s, 2, lanes)
+    given = network.given_draw_kg_s[: len(burn_kg_s)] if runs.draw_kg_s is None else runs.draw_kg_s
+    draw_kg_s, running, holes = _by_lane(given, 2, lanes), np.ones(burn_kg_s.shape), []
+    lost_from = np.where(network.is_station_out, 0, _NEVER)[:, None].repeat(len(lanes), axis=1)
+    for k, lane in enumerate(lanes.tolist()):
+        views = draw_kg_s[..., k], running[..., k], lost_from[:, k]
+        drive = Drive(mesh, substeps * mesh.substep_s, *views)
+        for event in runs.events[lane]:
+            event.apply(drive)
+        holes += [(point, k, opens, opening) for point, opens, opening in drive.holes]
+    np.add.at(draw_kg_s.swapaxes(0, 1), network.unit_node, (burn_kg_s * running).swapaxes(0, 1))
+    if network.junctions < len(network.junction):
+        at_nodes, draw_kg_s = draw_kg_s, np.zeros((len(burn_kg_s), network.junctions, len(lanes)))
+        np.add.at(draw_kg_s.swapaxes(0, 1), network.junction, at_nodes.swapaxes(0, 1))
     start = network.present_control if runs.start_controls is None else runs.start_controls
-    known = np.repeat(network.open_leaks[:, None], len(batch), axis=1)
-    pipes = np.vstack([known, leak])
-    holes = network.hole_kg_s_per_mpa[pipes]
-    holes[-1] *= (leak != NO_LEAK) & (known != leak).all(axis=0)
-    opens_s = np.vstack([0 * known, _by_lane(np.asarray(runs.leak_opens_s), 0, batch)])
-    return Inputs(
-        substeps,
-        _by_lane(runs.draw_kg_s, 2, batch),
-        np.concatenate([_by_lane(start, 1, batch)[None], _by_lane(runs.controls, 2, batch)]),
-        mesh.middle_point[pipes],
-        holes,
-        np.rint(opens_s / mesh.substep_s).astype(int),
+    controls = np.concatenate([_by_lane(start, 1, lanes)[None], _by_lane(runs.controls, 2, lanes)])
+    table = np.array(holes, float).reshape(-1, 4)
+    where = table[:, :3].astype(int)
+    may_switch = has_limits(network.stations) | (lost_from < _NEVER).any(axis=1)
+    opening = table[:, 3].copy()
+    return Inputs(substeps, draw_kg_s, controls, lost_from, may_switch, where, opening), running
+
+
+def new_tape(mesh: Mesh, inputs: Inputs, history: History, lanes: int) -> Tape:
+    moments = len(inputs.draw) * inputs.substeps // history.stride + 1
+    cells, stations = (len(mesh.cell_pipe), len(inputs.lost_from)) if history.has_flows else (0, 0)
+    return Tape(
+        history.stride,
+        history.points,
+        np.empty((moments, len(history.points), lanes)),
+        np.empty((moments, cells, lanes)),
+        np.empty((moments, stations, lanes), int),
     )
 
 
-def _advance(
-    mesh: Mesh, runs: Runs, batch: Ints, inputs: Inputs, taped: tuple[int, int]
-) -> tuple[Outputs, Floats, Floats]:
-    shape, steps, lanes = inputs.draw.shape, len(inputs.draw), len(batch)
+def run_kernel(
+    mesh: Mesh, start: State, lanes: Ints, inputs: Inputs, tape: Tape, frames: int = 1
+) -> tuple[Outputs, Work]:
+    shape, stations = (len(inputs.draw) * frames, *inputs.draw.shape[1:]), inputs.lost_from.shape
     out = Outputs(
         np.empty(shape),
         np.full(shape, np.inf),
         np.full(shape, -np.inf),
         np.ones(shape),
         np.ones(shape),
-        np.zeros((steps, mesh.scheme.wells, lanes)),
-        np.empty((steps * inputs.substeps + 1, taped[0], lanes)),
-        np.empty((steps * inputs.substeps + 1, taped[1], lanes)),
+        np.zeros((shape[0], *stations)),
+        np.full(stations, np.inf),
     )
-    p, q = _by_lane(runs.start.pressure_mpa, 1, batch), _by_lane(runs.start.flow_kg_s, 1, batch)
-    advance(mesh.scheme, inputs, p, q, out)
-    return out, p, q
+    work = new_work(mesh.scheme, len(lanes))
+    work.pressure[:] = _by_lane(start.pressure_mpa, 1, lanes)
+    work.density[:] = density_kg_m3(mesh.network.gas, work.pressure)
+    work.flow[:] = _by_lane(start.flow_kg_s, 1, lanes)
+    advance(mesh.scheme, inputs, work, out, tape)
+    return out, work
+
+
+def _by_lane(values: Floats, dimensions: int, lanes: Ints) -> Floats:
+    """Some runs of an array that has `dimensions` for each, in a new array with the lane last."""
+    if values.ndim == dimensions:
+        return np.repeat(values[..., None].astype(float), len(lanes), axis=-1)
+    return np.array(np.moveaxis(values[lanes], 0, -1), float, order="C")

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.network import NO_LEAK, Network
+from ngs_service.physics.network import Network
+from ngs_service.region.contingency import Contingency
 from ngs_service.region.loop import Loop
 from ngs_service.region.result import Departure, MethodName, Plan, Region, Shedding, UnitRange
 from service_kit.documents import quoted
@@ -50,26 +51,26 @@ def write_departures(network: Network, units: list[UnitRange]) -> list[Departure
     return [Departure(unit=name, mw=mw.tolist()) for name, mw in outside_mw if mw.any()]
 
 
-def write_plan(network: Network, pipe: int, controls: Floats) -> Plan:
+def write_plan(network: Network, contingency: Contingency, controls: Floats) -> Plan:
     series = iter(controls.T.tolist())
     return Plan(
-        leak=network.leak_name(pipe),
+        **contingency.names,
         wells={well.id: next(series) for well in network.case.wells},
         compressors={compressor.id: next(series) for compressor in network.case.compressors},
     )
 
 
-def write_shedding(network: Network, pipe: int, shed_kg_s: Floats) -> list[Shedding]:
+def write_shedding(network: Network, contingency: Contingency, shed_kg_s: Floats) -> list[Shedding]:
     return [
-        Shedding(leak=network.leak_name(pipe), load=load.id, kg_s=series.tolist())
+        Shedding(**contingency.names, load=load.id, kg_s=series.tolist())
         for load, series in zip(network.case.loads, shed_kg_s.T, strict=False)
         if series.any()
     ]
 
 
-def read_plan(network: Network, region: Region, pipe: int) -> tuple[Floats, Floats]:
+def read_plan(network: Network, region: Region, leak: str | None = None) -> tuple[Floats, Floats]:
     """The controls [step, control] and the shedding [step, load] for a condition."""
-    leak = network.leak_name(NO_LEAK if pipe in network.open_leaks else pipe)
+    leak = None if leak in network.case.leaks.open else leak
     condition = "no leak" if leak is None else f"a leak in {quoted(leak)}"
     plan = next((plan for plan in region.plans if plan.leak == leak), None)
     if plan is None:

@@ -8,12 +8,13 @@ import numpy as np
 from ngs_service.case.model import GasCase
 from ngs_service.case.schema import MAX_PRESSURE_MPA
 from ngs_service.physics.arrays import Floats
+from ngs_service.physics.events import Hole
 from ngs_service.physics.mesh import accurate_mesh
-from ngs_service.physics.network import NO_LEAK, Network
-from ngs_service.physics.state import profiles, start_state
+from ngs_service.physics.network import Network
+from ngs_service.physics.state import profiles
 from ngs_service.physics.steady import NoSteadyStateError
 from ngs_service.physics.transient import Runs, run
-from ngs_service.region.conditions import aged_states
+from ngs_service.region.contingency import declared_holes, onset_s
 from ngs_service.region.plans import read_plan
 from ngs_service.region.result import Region
 from ngs_service.tracking.request import (
@@ -22,6 +23,7 @@ from ngs_service.tracking.request import (
     check_outputs_since,
     steps_since,
 )
+from ngs_service.tracking.start import aged, start_state
 from service_kit.documents import parse
 
 
@@ -77,9 +79,9 @@ def _carry_forward(
 ) -> None:
     """Put into `data` the controls and the state that the last no-leak plan has led to."""
     before, now = Network(last.case), Network(case)
-    controls, shed_kg_s = before.held(before.present_control), None
+    controls, shed_kg_s = before.held(before.present_control), np.zeros((before.steps, 0))
     if last.region.has_box:
-        controls, shed_kg_s = read_plan(before, last.region, NO_LEAK)
+        controls, shed_kg_s = read_plan(before, last.region)
     steps = last.minutes_ago * 60 / before.step_s
     knots = np.vstack([before.present_control, controls])
     planned = np.array([np.interp(steps, range(len(knots)), series) for series in knots.T])
@@ -99,8 +101,10 @@ def _carry_forward(
 
     count = steps_since(last.case.window, last.minutes_ago)
     burn_kg_s = now.units.burn_kg_s(_outputs_since_mw(now, request, count, before.steps))
-    draw_kg_s = before.draw_kg_s(burn_kg_s, shed_kg_s)[:count]
-    pipes = _simulate(last.case, case.leaks.open, draw_kg_s, controls[:count], present, steps)
+    draw_kg_s = before.draw_kg_s(shed_kg_s)[:count]
+    pipes = _simulate(
+        last.case, case.leaks.open, burn_kg_s, draw_kg_s, controls[:count], present, steps
+    )
     data["state"] = {
         "pipes": pipes,
         "measured_pressure_mpa": request.measured_pressure_mpa,
@@ -120,6 +124,7 @@ def _outputs_since_mw(now: Network, request: WindowRequest, count: int, steps: i
 def _simulate(
     case: GasCase,
     open_leaks: list[str],
+    burn_kg_s: Floats,
     draw_kg_s: Floats,
     controls: Floats,
     final_controls: Floats,
@@ -127,15 +132,18 @@ def _simulate(
 ) -> dict[str, Any]:
     """The pipes after `steps` of a window. A newly declared leak is taken at its oldest."""
     mesh = accurate_mesh(Network(case))
-    state = start_state(mesh)
-    for name in sorted({*open_leaks} - {*case.leaks.open}):
-        state = aged_states(mesh, state, np.array([mesh.network.pipe_index[name]])).of_runs(0)
-    leaks = case.leaks.model_copy(update={"open": [*case.leaks.open, *open_leaks]})
-    mesh = accurate_mesh(Network(case.model_copy(update={"leaks": leaks})))
+    new = [mesh.network.pipe_index[name] for name in sorted({*open_leaks} - {*case.leaks.open})]
+    events = (
+        *declared_holes(mesh.network),
+        *(Hole(p, starts_s=onset_s(mesh.network)[0]) for p in new),
+    )
+    state = aged(mesh, start_state(mesh), [events]).of_runs(0)
     knots = np.vstack([mesh.network.present_control, controls[:-1], final_controls])
     for step, draw in enumerate(draw_kg_s):
         substeps = max(round(min(steps - step, 1) * mesh.substeps), 1)
-        runs = Runs(state, draw[None], knots[None, step + 1], np.array([NO_LEAK]), 0, knots[step])
+        runs = Runs(
+            state, burn_kg_s[None, step], knots[None, step + 1], [events], draw[None], knots[step]
+        )
         state = run(mesh, runs, substeps=substeps).final.of_runs(0)
     if not state.pressure_mpa.max() <= MAX_PRESSURE_MPA:
         raise _BurstError

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from ngs_service import load_case, simulate
+from ngs_service.physics.events import Hole
 from ngs_service.physics.mesh import Mesh, accurate_mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.state import start_state
-from ngs_service.physics.transient import Quantities, Runs, run, slopes
+from ngs_service.physics.sensitivities import Quantities, sensitivities
+from ngs_service.physics.transient import Runs, run
+from ngs_service.tracking.start import start_state
 from service_kit.errors import InputError
 from tests.gas.networks import as_case, builtin, node, one_pipe, pipe, random_case
 from tests.gas.plain import PlainNetwork, burn
@@ -90,7 +92,10 @@ def test_the_reference_figures(name, at_start, leak_kg_s, leak, in_the_hour):
     for pressures, (where, mpa) in ((starts, at_start), (result.lowest_pressure_mpa, in_the_hour)):
         assert min(pressures, key=pressures.get) == where
         assert pressures[where] == pytest.approx(mpa, abs=0.002)
-    assert 5 * Network(load_case(name)).hole_kg_s_per_mpa[0] == pytest.approx(leak_kg_s, abs=0.01)
+    density = 5e6 / 350**2
+    assert Network(load_case(name)).hole_opening[0] * math.sqrt(5 * density) == pytest.approx(
+        leak_kg_s, abs=0.01
+    )
 
 
 @needs_public
@@ -129,17 +134,21 @@ def test_it_agrees_with_the_plain_simulator_under_every_leak(seed):
 
 @pytest.mark.parametrize("longest_step_s", [4, 60], ids=["explicit", "implicit"])
 @pytest.mark.parametrize("seed", [2, 4], ids=["boost", "ratio"])
-def test_adjoint_slopes_equal_finite_differences(seed, longest_step_s):
+def test_sensitivities_equal_finite_differences(seed, longest_step_s):
     network = Network(as_case(random_case(seed)))
     mesh = Mesh(network, longest_step_s)
-    draw = network.draw_kg_s(network.held(network.units.max_kg_s))
-    runs = Runs(start_state(mesh), draw, network.held(network.present_control), np.array([1]))
+    held = network.held(network.units.max_kg_s), network.held(network.present_control)
+    runs = Runs(start_state(mesh), *held, [(Hole(1),)], network.given_draw_kg_s)
     wanted = Quantities(
-        np.zeros(2, int), np.array([2, 0]), np.array([False, True]), np.full(2, 9), np.ones(2)
+        np.zeros(2, int), np.array([False, True]), np.array([2, 0]), np.full(2, 9), np.ones(2)
     )
+    found = sensitivities(mesh, runs, wanted)
     rng = np.random.default_rng(0)
     for field, size, slope in zip(
-        ("draw_kg_s", "controls"), (1e-3, 1e-6), slopes(mesh, runs, wanted), strict=True
+        ("draw_kg_s", "burn_kg_s", "controls"),
+        (1e-3, 1e-3, 1e-6),
+        (found.to_draw, found.to_burn, found.to_controls),
+        strict=True,
     ):
         nudge = size * rng.random(slope.shape[1:])
         before, after = (
@@ -150,7 +159,7 @@ def test_adjoint_slopes_equal_finite_differences(seed, longest_step_s):
             (after.end_mpa - before.end_mpa)[0, 9, 2],
             (after.well_flow_kg_s - before.well_flow_kg_s)[0, 9, 0],
         ]
-        assert 2 * (slope * nudge).sum(axis=(1, 2)) == pytest.approx(change, rel=0.03)
+        assert 2 * (slope * nudge).sum(axis=(1, 2)) == pytest.approx(change, rel=1e-3)
 
 
 def test_an_overloaded_network_names_the_node_that_empties():

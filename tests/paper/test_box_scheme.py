@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from ngs_service.physics.network import NO_LEAK, Network
+from ngs_service.physics.network import Network
 from ngs_service.region.paper.model import LinearModel
 from tests.gas.networks import as_case, one_pipe, well
 from tests.gas.plain import PlainNetwork, burn
@@ -15,7 +15,8 @@ from tests.paper.cases import every_element
 def linear_outputs(case, leak, burn_kg_s, controls, shed_kg_s=0):
     """[step, node or well], read back from the rows of the upper limits."""
     network = Network(as_case(case))
-    limits = LinearModel(network).limits(leak)
+    model = LinearModel(network)
+    limits = model.limits([each.leak for each in model.contingencies].index(leak))
     shed = np.broadcast_to(shed_kg_s, network.load_kg_s.shape)
     recourse = np.r_[np.ravel(controls - network.present_control), shed.ravel()]
     excess = limits.by_burn @ np.ravel(burn_kg_s) + limits.by_recourse @ recourse - limits.room
@@ -57,14 +58,14 @@ def test_a_leaking_pipe_follows_equations_6_to_8_solved_directly():
         matrix = np.column_stack([residuals(e, state, step) - at_zero for e in np.diag(sizes)])
         state = np.linalg.solve(matrix, -at_zero) * sizes
         expected.append([state[0] / 1e6, state[2] / 1e6, state[3]])
-    found = linear_outputs(case, 0, burns, settings[:, None], shed[:, None])
+    found = linear_outputs(case, "P", burns, settings[:, None], shed[:, None])
     assert found == pytest.approx(np.array(expected), abs=1e-6)
 
 
 def test_the_steady_state_stays_put_with_every_kind_of_element():
     case = every_element()
     plain = PlainNetwork(case, 2000)
-    found = linear_outputs(case, NO_LEAK, plain.present_burn(), np.tile(plain.present, (4, 1)))
+    found = linear_outputs(case, None, plain.present_burn(), np.tile(plain.present, (4, 1)))
     steady_mpa = plain.steady()[0][: plain.nodes] / 1e6
     assert found[:, : plain.nodes] == pytest.approx(np.tile(steady_mpa, (4, 1)), abs=1e-6)
     assert found[:, plain.nodes :].sum(axis=1) == pytest.approx(27 + plain.present_burn()[0].sum(1))
@@ -73,7 +74,7 @@ def test_the_steady_state_stays_put_with_every_kind_of_element():
 def test_compressors_and_links_tie_their_nodes():
     case = every_element()
     controls = np.tile([5.01, 4.85, 1.02, 0.08, 0.02, 1.0], (4, 1))
-    found = linear_outputs(case, 3, np.full((4, 2), 25.0), controls)
+    found = linear_outputs(case, "P4", np.full((4, 2), 25.0), controls)
     a, b, c, d, e, f, _, _, i, j, k, low = found[:, :12].T
     assert np.column_stack([a, j, i - j, e - d, d - k]) == pytest.approx(
         np.tile([5.01, 4.85, 0.08, 0, 0.02], (4, 1)), abs=1e-7
@@ -86,6 +87,6 @@ def test_a_declared_leak_is_part_of_every_condition():
     case = every_element()
     plain = PlainNetwork(case, 2000)
     inputs = plain.present_burn(), np.tile(plain.present, (4, 1))
-    leaking = linear_outputs(case, 1, *inputs)
+    leaking = linear_outputs(case, "P2", *inputs)
     case["leaks"]["open"] = ["P2"]
-    assert linear_outputs(case, NO_LEAK, *inputs) == pytest.approx(leaking)
+    assert linear_outputs(case, None, *inputs) == pytest.approx(leaking)

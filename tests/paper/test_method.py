@@ -10,13 +10,14 @@ from scipy.optimize import linprog
 from ngs_service import assess, load_case, simulate
 from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.state import profiles, start_state
+from ngs_service.physics.state import profiles
 from ngs_service.physics.transient import Runs, run
 from ngs_service.region.loop import Loop
 from ngs_service.region.paper.master import Box
 from ngs_service.region.paper.method import paper_region
 from ngs_service.region.paper.model import LinearModel
 from ngs_service.region.workers import open_workers
+from ngs_service.tracking.start import start_state
 from service_kit.errors import InputError
 from tests.gas.networks import as_case, builtin, one_pipe, unit
 from tests.gas.plain import PlainNetwork
@@ -38,7 +39,7 @@ def widest_by_enumeration(case):
     model = LinearModel(Network(case))
     whole, blocks = Box.of_ranges(model.network), []
     size = len(whole.low)
-    for leak, u in product(model.conditions, product((0, 1), repeat=size)):
+    for leak, u in product(range(len(model.contingencies)), product((0, 1), repeat=size)):
         limits = model.limits(leak).without_shedding()
         by_burn = limits.by_burn.toarray()
         blocks.append((np.hstack([by_burn * (1 - np.array(u)), by_burn * u]), limits))
@@ -107,8 +108,9 @@ def test_a_drained_network_gets_a_narrower_box():
     data = fork(floor_mpa=4.7)
     network = Network(as_case(data))
     mesh = accurate_mesh(network)
-    draw = network.draw_kg_s(network.held(network.units.max_kg_s))[:1]
-    runs = Runs(start_state(mesh), draw, network.present_control[None], np.array([-1]))
+    runs = Runs(
+        start_state(mesh), network.units.max_kg_s[None], network.present_control[None], [()]
+    )
     state = profiles(mesh, run(mesh, runs, substeps=mesh.substeps // 5).final.of_runs(0))
     drained = data | {"state": {"pipes": {name: pipe.to_data() for name, pipe in state.items()}}}
     from_rest, carried = (assess(as_case(case), method="paper") for case in (data, drained))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from ngs_service.physics.network import NO_LEAK, Network
+from ngs_service.physics.network import Network
 from ngs_service.region.paper.master import Box, Master
 from ngs_service.region.paper.model import LinearModel
 from ngs_service.region.paper.subproblem import TOLERANCE, solve_milp, worst_vertex
@@ -39,7 +39,7 @@ def model_and_box(name, seed):
 @pytest.mark.parametrize("condition", range(3))
 def test_the_milp_and_its_shortcut_equal_vertex_enumeration(name, condition):
     model, box = model_and_box(name, condition)
-    limits = model.limits(model.conditions[condition])
+    limits = model.limits(condition)
     by_vertex = shortfalls(limits, box)
     for solve in (solve_milp, worst_vertex):
         worst = solve(limits, box)
@@ -49,9 +49,9 @@ def test_the_milp_and_its_shortcut_equal_vertex_enumeration(name, condition):
 
 def test_a_tight_well_flow_breaks_a_box_whose_corners_are_safe():
     model, _ = model_and_box("tight well flow", 0)
-    master, limits = Master(Box.of_ranges(model.network)), model.limits(NO_LEAK)
+    master, limits = Master(Box.of_ranges(model.network)), model.limits(0)
     for is_high in (False, True):
-        master.add(NO_LEAK, limits.without_shedding(), np.full(6, is_high))
+        master.add(0, limits.without_shedding(), np.full(6, is_high))
     box = master.solve(np.inf)
     by_vertex = shortfalls(limits, box)
     assert by_vertex[(False,) * 6] + by_vertex[(True,) * 6] < TOLERANCE < max(by_vertex.values())

@@ -11,6 +11,7 @@ from iegs_study.baselines import admm, centralized, traditional
 from iegs_study.system import WINDOW_START, System, load_system
 from ngs_service import assess
 from ngs_service.physics.network import Network
+from ngs_service.region.contingency import contingencies
 from tests.gas.networks import as_case, one_pipe, well
 from tests.gas.plain import PlainNetwork, burn
 from tests.paper.cases import every_element
@@ -31,7 +32,7 @@ def room(system, outcome, cell_m=2500):
     plain, network = PlainNetwork(case, cell_m), Network(system.gas)
     ranges_mw = system.ranges_mw(outcome.dispatch)
     burns = np.stack([burn(u, ranges_mw[..., i]) for i, u in enumerate(case["gas_units"])], -1)
-    leaks = [network.leak_name(leak) for leak in network.conditions.repeat(2)]
+    leaks = [each.leak for each in contingencies(network) for _ in range(2)]
     draws = np.tile(plain.draws(burns), (len(plans), 1, 1))
     return [each.min() for each in plain.room(*plain.run(draws, plans.repeat(2, axis=0), leaks))]
 

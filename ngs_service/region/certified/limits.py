@@ -10,12 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.gas_law import density_kg_m3
 from ngs_service.physics.network import Network
-from ngs_service.physics.ties import LINK, WELL
 from ngs_service.physics.transient import Trace
+from ngs_service.region.contingency import HIGH, LOW
 from ngs_service.region.result import LimitName
 
-HIGH, LOW = 0, 1
+__all__ = ["HIGH", "LOW", "Limits"]
 _FLOW_MARGIN_SHARE = 5e-4
 _ROOM_MPA_FOR_ALL_FLOW = 2.0
 
@@ -32,21 +33,20 @@ class Limits:
                 self.lay_out(network.max_pressure_mpa, network.min_flow_kg_s),
             ]
         )
+        mpa = network.present_control[0]
         all_flow_kg_s = max(
             np.abs(network.given_draw_kg_s).sum(axis=1).max()
             + network.units.max_kg_s.sum()
-            + network.hole_kg_s_per_mpa.max() * network.present_control[0],
+            + network.hole_opening.max() * (mpa * density_kg_m3(network.gas, mpa)) ** 0.5,
             1e-3,
         )
         toward_room = np.where(self.is_flow, -_ROOM_MPA_FOR_ALL_FLOW / all_flow_kg_s, 1)
         self.weight = np.array([toward_room, -toward_room])
         """Room is ``weight · (value − bound)``: in MPa, with flows scaled to be of like size."""
 
-        self.well_at = np.full(self.nodes, -1)
-        """The well whose pressure each node has, if any. Its control's range keeps that limit."""
-        for node, parent, kind, control in zip(*network.ties, strict=True):
-            if kind in (WELL, LINK):
-                self.well_at[node] = control if kind == WELL else self.well_at[parent]
+        well_at = np.full(network.junctions, -1)
+        well_at[network.junction[network.well_node]] = np.arange(len(network.well_node))
+        self.well_at = well_at[network.junction]
         self.is_set_by_well = (self.well_at[self.node] >= 0) & ~self.is_flow
 
         flow_range_kg_s = network.max_flow_kg_s - network.min_flow_kg_s
@@ -76,9 +76,9 @@ class Limits:
     @cached_property
     def neighbours(self) -> Ints:
         """[node, n]: the nodes one pipe or link away, padded with the node itself."""
-        network, links = self.network, self.network.ties.kind == LINK
-        starts = np.concatenate([network.pipe_from, network.ties.node[links]])
-        ends = np.concatenate([network.pipe_to, network.ties.parent[links]])
+        network, links = self.network, self.network.case.links
+        starts = [*network.pipe_from, *(network.node_index[k.from_node] for k in links)]
+        ends = [*network.pipe_to, *(network.node_index[k.to_node] for k in links)]
         lists = [[node] for node in range(self.nodes)]
         for start, end in zip(starts, ends, strict=True):
             lists[start].append(end)

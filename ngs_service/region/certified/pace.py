@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.scheme import EMPTY_MPA
+from ngs_service.physics.mesh import EMPTY_MPA
 from ngs_service.region.certified.master import Proposal
 from ngs_service.region.certified.trial import Trial
 

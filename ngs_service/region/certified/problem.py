@@ -7,10 +7,11 @@ import numpy as np
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.mesh import Mesh, accurate_mesh, coarse_mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.state import State, start_state
+from ngs_service.physics.state import State, node_mpa
 from ngs_service.physics.transient import Runs
-from ngs_service.region.certified.limits import HIGH, Limits
-from ngs_service.region.conditions import aged_states, blind_steps, latest_opening_s
+from ngs_service.region.certified.limits import Limits
+from ngs_service.region.contingency import HIGH, Contingency, blind_steps, contingencies
+from ngs_service.tracking.start import aged, start_state
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,10 @@ class Candidate:
 class Simulator:
     """A mesh, with the state from which each condition starts on it."""
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.leaks = mesh, mesh.network.conditions
+    def __init__(self, mesh: Mesh, leaks: list[Contingency]) -> None:
+        self.mesh, self.leaks = mesh, leaks
         self.start = start_state(mesh)
-        self.aged = aged_states(mesh, self.start, self.leaks)
+        self.aged = aged(mesh, self.start, [each.worst_cases[HIGH][0] for each in leaks])
 
     def corners(self, candidate: Candidate, places: Ints, sides: Ints) -> Runs:
         """One run for each pair of a place in the candidate's conditions and a side."""
@@ -57,22 +58,18 @@ class Simulator:
             np.where(high[:, None], self.aged.pressure_mpa[conditions], self.start.pressure_mpa),
             np.where(high[:, None], self.aged.flow_kg_s[conditions], self.start.flow_kg_s),
         )
-        return Runs(
-            start,
-            network.draw_kg_s(burn_kg_s, candidate.shed_kg_s[places]),
-            candidate.controls[places],
-            self.leaks[conditions],
-            np.where(high, 0, latest_opening_s(network)),
-        )
+        events = [self.leaks[c].worst_cases[s][0] for c, s in zip(conditions, sides, strict=True)]
+        draw_kg_s = network.draw_kg_s(candidate.shed_kg_s[places])
+        return Runs(start, burn_kg_s, candidate.controls[places], events, draw_kg_s)
 
 
 class Problem:
     def __init__(self, network: Network) -> None:
         self.network, self.limits = network, Limits(network)
-        self.leaks = network.conditions
+        self.leaks = contingencies(network)
         self.blind_steps = blind_steps(network)
-        self.accurate = Simulator(accurate_mesh(network))
-        self.coarse = Simulator(coarse_mesh(network))
+        self.accurate = Simulator(accurate_mesh(network), self.leaks)
+        self.coarse = Simulator(coarse_mesh(network), self.leaks)
 
     def staying_put(self) -> Candidate:
         """Present outputs and present controls, under every condition."""
@@ -84,15 +81,15 @@ class Problem:
 
     def mpa_per_control(self) -> Floats:
         """Roughly, the pressure that a unit of each control is worth: a ratio's is the inlet's."""
-        case, at = self.network.case, self.accurate.start.pressure_mpa
+        case, at = self.network.case, node_mpa(self.accurate.mesh, self.accurate.start)
         inlets = [(c.ratio, at[self.network.node_index[c.from_node]]) for c in case.compressors]
         return np.array([1.0] * len(case.wells) + [1.0 if r is None else p for r, p in inlets])
 
     def start_room_mpa(self) -> Floats:
         """[condition, side, node]: the room to each pressure limit at the window's start."""
-        network, nodes, simulator = self.network, self.limits.nodes, self.accurate
-        above = simulator.aged.pressure_mpa[:, :nodes] - network.min_pressure_mpa
-        below = network.max_pressure_mpa - simulator.start.pressure_mpa[:nodes]
+        network, simulator = self.network, self.accurate
+        above = node_mpa(simulator.mesh, simulator.aged) - network.min_pressure_mpa
+        below = network.max_pressure_mpa - node_mpa(simulator.mesh, simulator.start)
         return np.stack(np.broadcast_arrays(above, below), axis=1)
 
     def margin(self) -> Floats:

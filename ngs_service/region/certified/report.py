@@ -35,7 +35,7 @@ def with_box(judge: Judge, trial: Trial, loop: Loop, violations: list[Violation]
         "Some limits have less than the full margin, because staying put leaves them little"
         " more.": (judge.margin < problem.margin()).any(),
         "No state is given, so the declared leaks are taken to open at the window's start. Give"
-        " measured pressures if they are older.": len(network.open_leaks)
+        " measured pressures if they are older.": len(network.case.leaks.open)
         and not network.case.state,
         "The deadline passed, so this is the best box confirmed by then.": loop.stopped_early,
     }
@@ -95,7 +95,7 @@ def _worst_first(found: list[Violation]) -> list[Violation]:
 def _limit(problem: Problem, place: tuple) -> Limit:
     condition, side, step, limit = map(int, place)
     element, name = problem.limits.name(side, limit)
-    leak = problem.network.leak_name(problem.leaks[condition])
+    leak = problem.leaks[condition].leak
     return Limit(leak=leak, element=element, limit=name, step=step + 1)
 
 
@@ -120,4 +120,10 @@ def _lowest_mpa(problem: Problem, trial: Trial) -> float:
     room = trial.slack[:, HIGH].min(axis=0) + trial.reserve[HIGH]
     at_nodes = (room + limits.bound[HIGH])[:, ~limits.is_flow].min()
     at_wells = controls[..., : len(problem.network.well_node)].min()
-    return float(min(at_nodes, at_wells, problem.accurate.start.pressure_mpa[: limits.nodes].min()))
+    return float(
+        min(
+            at_nodes,
+            at_wells,
+            problem.accurate.start.pressure_mpa[: problem.network.junctions].min(),
+        )
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.compiled import LANES
-from ngs_service.physics.transient import Quantities, slopes
+from ngs_service.physics.sensitivities import Quantities, sensitivities
 from ngs_service.region.certified.limits import HIGH, Limits
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.trial import Trial
@@ -83,7 +83,7 @@ def linearise(problem: Problem, at: Trial, keys: Ints, workers: Workers) -> Rows
     limits, candidate = problem.limits, at.candidate
     condition, side, step, limit = np.unravel_index(keys, at.slack.shape)
     node, is_flow, is_dip = limits.node[limit], limits.is_flow[limit], limits.is_dip[limit]
-    share = np.ones(len(keys))
+    element, share = np.where(is_flow, limit - 2 * limits.nodes, node), np.ones(len(keys))
     share[is_dip] = _dip_moments(
         at.findings.worst_at[condition, side, :, node][is_dip], step[is_dip]
     )
@@ -96,7 +96,7 @@ def linearise(problem: Problem, at: Trial, keys: Ints, workers: Workers) -> Rows
     tasks = []
     for rows in batches:
         corners, run = np.unique(2 * condition[rows] + side[rows], return_inverse=True)
-        wanted = Quantities(run, node[rows], is_flow[rows], step[rows], share[rows])
+        wanted = Quantities(run, is_flow[rows], element[rows], step[rows], share[rows])
         tasks.append((candidate.only(corners // 2), corners % 2, wanted, is_dip[rows[0]]))
     in_burn, in_controls, in_shed = (
         np.empty((len(keys), *like.shape[-2:]))
@@ -136,6 +136,6 @@ def _slopes(
     candidate, sides, wanted, is_quick = task
     network, simulator = problem.network, problem.accurate if is_quick else problem.coarse
     runs = simulator.corners(candidate, np.arange(len(sides)), sides)
-    in_draw, in_controls = map(np.nan_to_num, slopes(simulator.mesh, runs, wanted))
+    found = sensitivities(simulator.mesh, runs, wanted)
     shed_nodes = network.load_node[: candidate.shed_kg_s.shape[-1]]
-    return in_draw[..., network.unit_node], in_controls, -in_draw[..., shed_nodes]
+    return found.to_burn, found.to_controls, -found.to_draw[..., shed_nodes]

@@ -15,9 +15,8 @@ import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.compiled import LANES
-from ngs_service.physics.network import NO_LEAK
-from ngs_service.physics.scheme import EMPTY_MPA
-from ngs_service.physics.transient import Runs, run
+from ngs_service.physics.mesh import EMPTY_MPA
+from ngs_service.physics.transient import History, Runs, run
 from ngs_service.region.certified.limits import HIGH, LOW
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.workers import Workers
@@ -85,13 +84,16 @@ def _lobes(problem: Problem, task: tuple[int, Floats, Floats, Ints]) -> Floats:
     side, base_kg_s, pulse_kg_s, units = task
     network, simulator, limits = problem.network, problem.accurate, problem.limits
     steps, count = network.steps + _SETTLING_STEPS, len(units)
-    draw_kg_s = np.tile(network.draw_kg_s(network.held(base_kg_s))[0], (count + 1, steps, 1))
-    draw_kg_s[range(count), _SETTLING_STEPS, network.unit_node[units]] += pulse_kg_s[units]
-    controls = np.tile(network.present_control, (steps, 1))
-    runs = Runs(simulator.start, draw_kg_s, controls, np.full(count + 1, NO_LEAK))
-    trace = run(simulator.mesh, runs, history=True)
+    burn_kg_s = np.tile(base_kg_s, (count + 1, steps, 1))
+    burn_kg_s[range(count), _SETTLING_STEPS, units] += pulse_kg_s[units]
+    controls, draw_kg_s = (
+        np.tile(x, (steps, 1)) for x in (network.present_control, network.given_draw_kg_s[0])
+    )
+    events = [problem.leaks[0].events] * (count + 1)
+    runs = Runs(simulator.start, burn_kg_s, controls, events, draw_kg_s)
+    trace = run(simulator.mesh, runs, history=History(network.junction))
 
-    history_mpa = trace.history_mpa.reshape(count + 1, steps, -1, limits.nodes)
+    history_mpa = trace.history_mpa[:, 1:].reshape(count + 1, steps, -1, limits.nodes)
     rise_mpa = (history_mpa[:-1] - history_mpa[-1]).max(axis=2)
     flow_drop_kg_s = trace.well_flow_kg_s[-1] - trace.well_flow_kg_s[:-1]
     wrong_way = np.maximum(limits.lay_out(rise_mpa, flow_drop_kg_s), 0)

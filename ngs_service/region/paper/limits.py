@@ -57,7 +57,7 @@ class Limits:
 
     @classmethod
     def together(cls, parts: Sequence[Self]) -> Self:
-        """Several conditions under one burn, each with its own recourse."""
+        """Several contingencies under one burn, each with its own recourse."""
         vectors = ("room", "least", "most", "price", "place")
         return cls(
             sparse.vstack([part.by_burn for part in parts], format="csr"),

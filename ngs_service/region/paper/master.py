@@ -33,9 +33,9 @@ class Box:
 
 @dataclass
 class _Scenario:
-    """One condition at one vertex. A row joins the program only once a solution breaks it."""
+    """One contingency at one vertex. A row joins the program only once a solution breaks it."""
 
-    leak: int
+    contingency: int
     limits: Limits
     burn: Ints
     recourse: Ints
@@ -53,12 +53,12 @@ class Master:
         self._scenarios: list[_Scenario] = []
         self._prices = np.zeros(0)
 
-    def add(self, leak: int, limits: Limits, is_high: Flags) -> None:
+    def add(self, contingency: int, limits: Limits, is_high: Flags) -> None:
         """Require a recourse at that vertex. The limits must allow no shedding."""
         recourse = self._program.variables(len(limits.least), limits.least, limits.most)
         burn = np.where(is_high, self._high, self._low)
         self._scenarios.append(
-            _Scenario(leak, limits, burn, recourse, np.full_like(limits.place, -1))
+            _Scenario(contingency, limits, burn, recourse, np.full_like(limits.place, -1))
         )
 
     def solve(self, deadline: float) -> Box:
@@ -69,14 +69,14 @@ class Master:
                 return Box(values[self._low], np.maximum(values[self._low], values[self._high]))
 
     def binding(self) -> list[tuple[int, int]]:
-        """The leak and the place of each limit that holds the last box back, the dearest first."""
+        """The contingency and place of each limit that holds the box back, the dearest first."""
         found = [
-            (-self._prices[row], scenario.leak, int(place))
+            (-self._prices[row], scenario.contingency, int(place))
             for scenario in self._scenarios
             for row, place in zip(scenario.row, scenario.limits.place, strict=True)
             if 0 <= row < len(self._prices) and self._prices[row] > _TOLERANCE
         ]
-        return list(dict.fromkeys((leak, place) for _, leak, place in sorted(found)))
+        return list(dict.fromkeys((contingency, place) for _, contingency, place in sorted(found)))
 
     def _add_broken_rows(self, scenario: _Scenario, values: Floats) -> int:
         limits = scenario.limits

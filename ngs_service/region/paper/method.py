@@ -15,7 +15,7 @@ from ngs_service.region.result import Region
 
 
 def paper_region(network: Network, loop: Loop, *, parallel: bool = True) -> Region:
-    """The box of (18). Without `parallel`, one subproblem covers all conditions: plain C&CG."""
+    """The box of (18). Without `parallel`, one subproblem covers all contingencies: plain C&CG."""
     model = LinearModel(network)
     search = _Search(model, loop, parallel)
     loop.run(search)
@@ -26,7 +26,7 @@ def paper_region(network: Network, loop: Loop, *, parallel: bool = True) -> Regi
 
 @dataclass(frozen=True)
 class _Task:
-    leaks: list[int]
+    members: list[int]
     box: Box
     deadline: float
 
@@ -35,7 +35,7 @@ def _find_worst(model: LinearModel, task: _Task) -> Worst | None:
     """None if time runs out."""
     if time.time() >= task.deadline:
         return None
-    limits = Limits.together([model.limits(leak) for leak in task.leaks])
+    limits = Limits.together([model.limits(contingency) for contingency in task.members])
     try:
         return worst_vertex(limits, task.box, task.deadline)
     except OutOfTimeError:
@@ -47,7 +47,8 @@ class _Search:
 
     def __init__(self, model: LinearModel, loop: Loop, parallel: bool) -> None:
         self.problem = model
-        self._groups = [[leak] for leak in model.conditions] if parallel else [model.conditions]
+        every = list(range(len(model.contingencies)))
+        self._groups = [[contingency] for contingency in every] if parallel else [every]
         self._deadline = time.time() + (loop.deadline - time.monotonic())
         self._ranges = Box.of_ranges(model.network)
         self._limits: dict[int, Limits] = {}
@@ -68,22 +69,22 @@ class _Search:
         return self.box
 
     def tasks(self, box: Box | None) -> list[_Task]:
-        return [_Task(leaks, box, self._deadline) for leaks in self._groups] if box else []
+        return [_Task(members, box, self._deadline) for members in self._groups] if box else []
 
     def learn(self, box: Box | None, findings: list[Worst | None]) -> bool:
         known = len(self._known)
-        for leaks, worst in zip(self._groups, findings, strict=False):
+        for members, worst in zip(self._groups, findings, strict=False):
             if worst and worst.shortfall > TOLERANCE:
-                for leak in leaks:
-                    self._add(leak, worst)
+                for contingency in members:
+                    self._add(contingency, worst)
         return all(findings) and len(self._known) == known
 
-    def _add(self, leak: int, worst: Worst) -> None:
+    def _add(self, contingency: int, worst: Worst) -> None:
         # Round-off can bring back a vertex that the master already holds.
-        if (key := (leak, worst.is_high.tobytes())) in self._known:
+        if (key := (contingency, worst.is_high.tobytes())) in self._known:
             return
         self._known.add(key)
-        if leak not in self._limits:
-            limits = self.problem.limits(leak).without_shedding()
-            self._limits[leak] = limits.that_can_bind(self._ranges.low, self._ranges.high)
-        self.master.add(leak, self._limits[leak], worst.is_high)
+        if contingency not in self._limits:
+            limits = self.problem.limits(contingency).without_shedding()
+            self._limits[contingency] = limits.that_can_bind(self._ranges.low, self._ranges.high)
+        self.master.add(contingency, self._limits[contingency], worst.is_high)

@@ -1,34 +1,35 @@
-"""The linear model of every condition, which the master and all subproblems read."""
+"""The linear model of every contingency, which the master and all subproblems read."""
 
 import numpy as np
 
 from ngs_service.physics.network import Network
+from ngs_service.region.contingency import contingencies
 from ngs_service.region.paper.box_scheme import BoxScheme
 from ngs_service.region.paper.limits import Limits
 from ngs_service.region.result import Limit, LimitName
 from service_kit.errors import InputError
 
 _MAX_COEFFICIENTS = 4e8
-"""About 2 GB, were the master to hold every condition."""
+"""About 2 GB, were the master to hold every contingency."""
 
 
 class LinearModel:
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.conditions: list[int] = network.conditions.tolist()
+        self.contingencies = contingencies(network)
         self._shape = (2, network.steps, len(network.node_ids) + len(network.well_node))
         inputs = len(network.unit_node) + len(network.present_control) + len(network.load_node)
-        size = len(self.conditions) * np.prod(self._shape, dtype=float) * network.steps * inputs
+        size = len(self.contingencies) * np.prod(self._shape, dtype=float) * network.steps * inputs
         if size > _MAX_COEFFICIENTS:
             raise InputError(
                 f"the paper's method needs {size:.1e} coefficients for this case, beyond the limit"
                 f' of {_MAX_COEFFICIENTS:.0e}. List fewer "leaks.pipes", or use the default method'
             )
         scheme = BoxScheme(network)
-        self._responses = {leak: scheme.response(leak) for leak in self.conditions}
+        self._responses = [scheme.response(each.events) for each in self.contingencies]
 
-    def limits(self, leak: int) -> Limits:
-        return Limits.of(self.network, self._responses[leak])
+    def limits(self, contingency: int) -> Limits:
+        return Limits.of(self.network, self._responses[contingency])
 
     def is_pressure_floor(self, limits: Limits) -> np.ndarray:
         is_upper, _, output = np.unravel_index(limits.place, self._shape)
@@ -39,7 +40,7 @@ class LinearModel:
         is_upper, step, output = np.unravel_index(place, self._shape)
         return int(is_upper), int(step), int(output)
 
-    def name(self, leak: int, place: int) -> Limit:
+    def name(self, contingency: int, place: int) -> Limit:
         network, (is_upper, step, output) = self.network, self.locate(place)
         elements = [*network.node_ids, *(well.id for well in network.case.wells)]
         names: tuple[LimitName, LimitName] = (
@@ -48,7 +49,7 @@ class LinearModel:
             else ("min_flow_kg_s", "max_flow_kg_s")
         )
         return Limit(
-            leak=network.leak_name(leak),
+            **self.contingencies[contingency].names,
             element=elements[output],
             limit=names[is_upper],
             step=step + 1,

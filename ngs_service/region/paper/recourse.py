@@ -1,4 +1,4 @@
-"""The controls that the linear model chooses once it knows a condition and the whole burn."""
+"""The controls that the linear model chooses once it knows a contingency and the whole burn."""
 
 import numpy as np
 from scipy import sparse
@@ -21,8 +21,8 @@ def corner_controls(model: LinearModel, task: tuple[int, Box]) -> Floats:
     Many controls are feasible, and the paper does not choose. These keep the lowest pressure as
     far above its limit as they can, so that a breach in the simulator is not the choice's fault.
     """
-    leak, box = task
-    network, limits = model.network, model.limits(leak).without_shedding()
+    contingency, box = task
+    network, limits = model.network, model.limits(contingency).without_shedding()
     is_floor = model.is_pressure_floor(limits).astype(float)[:, None]
     size = len(limits.least)
     step_by_step = identity(size) - sparse.eye_array(size, k=-len(network.present_control))
@@ -46,9 +46,9 @@ def corner_controls(model: LinearModel, task: tuple[int, Box]) -> Floats:
     return np.stack([controls(box.low), controls(box.high)])
 
 
-def unavoidable(model: LinearModel, leak: int) -> list[Violation]:
-    """The limits that this condition breaks with the best burn and controls that there are."""
-    limits, ranges = model.limits(leak).without_shedding(), Box.of_ranges(model.network)
+def unavoidable(model: LinearModel, contingency: int) -> list[Violation]:
+    """The limits that this contingency breaks with the best burn and controls that there are."""
+    limits, ranges = model.limits(contingency).without_shedding(), Box.of_ranges(model.network)
     program = Program()
     burn = program.variables(len(ranges.low), ranges.low, ranges.high)
     change = program.variables(len(limits.least), limits.least, limits.most)
@@ -61,6 +61,8 @@ def unavoidable(model: LinearModel, leak: int) -> list[Violation]:
         is_upper, _, output = model.locate(limits.place[row])
         bound = bounds[is_upper][output]
         value = bound + (excess[row] if is_upper else -excess[row])
-        worst = Violation(**dict(model.name(leak, limits.place[row])), value=value, bound=bound)
+        worst = Violation(
+            **dict(model.name(contingency, limits.place[row])), value=value, bound=bound
+        )
         found.setdefault((is_upper, output), worst)
     return list(found.values())

@@ -5,7 +5,6 @@ import numpy as np
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.state import start_state
 from ngs_service.physics.transient import Runs, Trace, run
 from ngs_service.region.loop import Loop
 from ngs_service.region.paper.limits import output_limits
@@ -14,6 +13,7 @@ from ngs_service.region.paper.model import LinearModel
 from ngs_service.region.paper.recourse import corner_controls, unavoidable
 from ngs_service.region.plans import empty_region, write_departures, write_plan, write_units
 from ngs_service.region.result import Region, Violation
+from ngs_service.tracking.start import start_state
 
 _ROUND_OFF = 1e-6
 
@@ -21,10 +21,10 @@ _ROUND_OFF = 1e-6
 def uncertified_region(
     model: LinearModel, loop: Loop, box: Box, binding: list[tuple[int, int]]
 ) -> Region:
-    network, leaks = model.network, model.conditions
+    network, leaks = model.network, range(len(model.contingencies))
     corners = np.stack([box.low, box.high]).reshape(2, network.steps, len(network.unit_node))
     controls = np.array(loop.workers.map(corner_controls, model, [(leak, box) for leak in leaks]))
-    trace = _simulate(network, corners, controls)
+    trace = _simulate(model, corners, controls)
     units, violations = write_units(network, *corners), _violations(model, trace)
     lowest_mpa = round(float(trace.lowest_mpa.min()), 6)
     verdict = "limits are broken" if violations else "every limit is kept"
@@ -40,7 +40,10 @@ def uncertified_region(
             "status": "uncertified",
             "mean_width": round(network.units.mean_width(*corners), 6),
             "units": units,
-            "plans": [write_plan(network, w, c[1]) for w, c in zip(leaks, controls, strict=True)],
+            "plans": [
+                write_plan(network, w, c[1])
+                for w, c in zip(model.contingencies, controls, strict=True)
+            ],
             "binding": [model.name(leak, place) for leak, place in binding],
             "violations": violations,
             "departures": write_departures(network, units),
@@ -50,12 +53,12 @@ def uncertified_region(
 
 
 def no_region(model: LinearModel, loop: Loop) -> Region:
-    by_condition = loop.workers.map(unavoidable, model, model.conditions)
-    violations = [violation for found in by_condition for violation in found]
+    by_contingency = loop.workers.map(unavoidable, model, range(len(model.contingencies)))
+    violations = [violation for found in by_contingency for violation in found]
     cause = (
         "some limit is broken whatever the units burn"
         if violations
-        else "each condition allows some burn, but no burn suits them all"
+        else "each contingency allows some burn, but no burn suits them all"
     )
     note = f"The paper's linear model has no box that sheds no load: {cause}."
     return _region(model.network, loop, [note]).model_copy(update={"violations": violations})
@@ -80,15 +83,16 @@ def ignored_settings(network: Network) -> list[str]:
     return [f'"{name}"' for name, given in is_set.items() if given]
 
 
-def _simulate(network: Network, corners: Floats, controls: Floats) -> Trace:
-    """Each condition's low corner, then its high one."""
-    mesh, leaks = accurate_mesh(network), network.conditions
-    draw_kg_s = np.tile(network.draw_kg_s(corners), (len(leaks), 1, 1))
-    return run(mesh, Runs(start_state(mesh), draw_kg_s, np.concatenate(controls), leaks.repeat(2)))
+def _simulate(model: LinearModel, corners: Floats, controls: Floats) -> Trace:
+    """Each contingency's low corner, then its high one."""
+    mesh = accurate_mesh(model.network)
+    events = [each.events for each in model.contingencies for _ in corners]
+    burn_kg_s = np.tile(corners, (len(controls), 1, 1))
+    return run(mesh, Runs(start_state(mesh), burn_kg_s, np.concatenate(controls), events))
 
 
 def _violations(model: LinearModel, trace: Trace) -> list[Violation]:
-    """Each limit that a condition breaks, in the step in which it is worst. Worst first."""
+    """Each limit that a contingency breaks, in the step in which it is worst. Worst first."""
     least, most = (
         np.concatenate([pressure_mpa, trace.well_flow_kg_s], axis=2)
         for pressure_mpa in (trace.lowest_mpa, trace.highest_mpa)
@@ -99,13 +103,13 @@ def _violations(model: LinearModel, trace: Trace) -> list[Violation]:
     bounds = np.array(output_limits(model.network))
     excess = (values - bounds[:, None]) * np.array([-1, 1])[:, None, None]
     found = []
-    for condition, side, output in np.argwhere(excess.max(axis=2) > _ROUND_OFF):
-        at = (side, excess[condition, side, :, output].argmax(), output)
+    for contingency, side, output in np.argwhere(excess.max(axis=2) > _ROUND_OFF):
+        at = (side, excess[contingency, side, :, output].argmax(), output)
         place = int(np.ravel_multi_index(at, excess.shape[1:]))
         found.append(
             Violation(
-                **dict(model.name(model.conditions[condition], place)),
-                value=round(values[condition][at], 6),
+                **dict(model.name(contingency, place)),
+                value=round(values[contingency][at], 6),
                 bound=bounds[side, output],
             )
         )
