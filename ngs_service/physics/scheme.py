@@ -311,7 +311,7 @@ def _move_coupled(scheme: Scheme, work: Work) -> None:
 
 @inlined
 def _move_densities(scheme: Scheme, work: Work) -> None:
-    gas, least = scheme.gas, scheme.least_density
+    gas, least = scheme.gas, np.float64(scheme.least_density)
     densities, pressures, inflows = work.density.flat, work.pressure.flat, work.inflow.flat
     rises = work.rise.flat
     for n in range(work.density.size):
@@ -338,11 +338,11 @@ def _record(work: Work, out: Outputs, frame: int, done: int, substeps: int) -> N
 
 @inlined
 def _record_extreme(p: Floats, sign: float, extreme: Floats, when: Floats, share: float) -> None:
-    pressures, extremes, moments, now = p.flat, extreme.flat, when.flat, np.float64(share)
+    pressures, extremes, moments = p.flat, extreme.flat, when.flat
     for n in range(extreme.size):
         is_new = sign * (pressures[n] - extremes[n]) <= 0
         extremes[n] = pressures[n] if is_new else extremes[n]
-        moments[n] = now if is_new else moments[n]
+        moments[n] = share if is_new else moments[n]
 
 
 @inlined

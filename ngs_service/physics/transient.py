@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.events import Drive, Events
 from ngs_service.physics.gas_law import density_kg_m3, pressure_mpa
@@ -51,6 +51,8 @@ class Trace:
     """Means over the step."""
     least_compressor_flow_kg_s: Floats
     """[run, compressor], at any moment."""
+    is_well_lost: Flags
+    """[run, well]"""
     history_mpa: Floats
     history_kg_s: Floats
     """[run, moment, point or cell], from the start on, as far as a `History` asks."""
@@ -102,11 +104,12 @@ def run(
         at_nodes: Sequence[Floats] = out[:5]
         if network.junctions < len(network.junction):
             at_nodes = tuple(values[:, network.junction] for values in at_nodes)
-        by_lane = (
+        by_lane: tuple[np.ndarray, ...] = (
             *at_nodes,
             out.station_flow[:, :wells],
             out.station_flow[:, wells:],
             out.least_station_flow[wells:],
+            inputs.lost_from[:wells] < _NEVER,
             pressure_mpa(network.gas, tape.density),
             tape.flow,
             work.pressure,

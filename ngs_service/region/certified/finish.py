@@ -24,7 +24,7 @@ def shrink_until_safe(judge: Judge, safe: Trial, unsafe: Trial, loop: Loop) -> N
             getattr(far, name) + share * (getattr(near, name) - getattr(far, name))
             for name in ("low_kg_s", "high_kg_s", "controls", "shed_kg_s")
         )
-        blend = Candidate(*units.rounded_kg_s(low, high), far.conditions, controls, shed)
+        blend = Candidate(*units.rounded_kg_s(low, high), far.contingencies, controls, shed)
         judge(blend, examine(judge.problem, blend, loop.workers), unsafe.prices)
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.region.certified.columns import BoxColumns, PlanColumns, Reach
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.program import Budget, Concession, Program
 from ngs_service.region.certified.rows import Rows
-from ngs_service.region.certified.variables import BoxColumns, PlanColumns, Reach
 
 _ROW_SCALE = 100.0
 _NEGLIGIBLE_MPA = 2e-6
@@ -65,7 +65,7 @@ class Master:
         self._last, values = program, solution.values
         prices = solution.duals[limits.rows] * _ROW_SCALE
         return Proposal(
-            Candidate(*box.read(values), at.conditions, *plans.read(values)),
+            Candidate(*box.read(values), at.contingencies, *plans.read(values)),
             prices * (prices > 1.01 * _COMFORT_COST * reach.tolerance),
             limits.predicted_slack(values),
             max(box.distance(values), plans.distance(values)),
@@ -73,7 +73,7 @@ class Master:
 
 
 class LimitRows:
-    """``slack + slopes · (change from the last candidate) + excess ≥ spare``"""
+    """``slack + sensitivities · (change from the last candidate) + excess ≥ spare``"""
 
     def __init__(
         self,
@@ -84,25 +84,25 @@ class LimitRows:
         rows: Rows,
         reach: Reach,
     ) -> None:
-        range_kg_s, plan = box.goals.units.range_kg_s, plans.index[rows.condition]
-        in_moves = plans.slopes(rows.in_controls)
+        range_kg_s, plan = box.goals.units.range_kg_s, plans.index[rows.contingency]
+        in_moves = plans.sensitivities(rows.in_controls)
         parts: list[tuple[Ints, Floats, Floats | float]] = [
             (box.low, rows.in_low * range_kg_s, box.last_low),
             (box.high, rows.in_high * range_kg_s, box.last_high),
             (plans.up[plan], in_moves, 0.0),
             (plans.down[plan], -in_moves, 0.0),
-            (plans.shed[plan], rows.in_shed, at.shed_kg_s[rows.condition]),
+            (plans.shed[plan], rows.in_shed, at.shed_kg_s[rows.contingency]),
         ]
         self._terms, self._constant = [], rows.slack
-        for columns, slopes, last in parts:
-            slopes = np.where(np.abs(slopes) < _NEGLIGIBLE_MPA, 0, slopes)
-            self._terms.append((columns, slopes))
-            self._constant = self._constant - (slopes * last).sum(axis=(1, 2))
+        for columns, sensitivities, last in parts:
+            sensitivities = np.where(np.abs(sensitivities) < _NEGLIGIBLE_MPA, 0, sensitivities)
+            self._terms.append((columns, sensitivities))
+            self._constant = self._constant - (sensitivities * last).sum(axis=(1, 2))
 
         least = (reach.spare + _COMFORT_MPA - self._constant) * _ROW_SCALE
         self.rows = program.rows("limits", least, keys=rows.keys)
-        for columns, slopes in self._terms:
-            program.terms(self.rows[:, None, None], columns, slopes * _ROW_SCALE)
+        for columns, sensitivities in self._terms:
+            program.terms(self.rows[:, None, None], columns, sensitivities * _ROW_SCALE)
         comfort_cost = _COMFORT_COST * reach.tolerance
         none = np.zeros(len(self.rows))
         self.excess = program.columns("excess", none, np.inf, keys=rows.keys)
@@ -111,7 +111,10 @@ class LimitRows:
         program.terms(self.rows, self.forgone, _ROW_SCALE)
 
     def predicted_slack(self, values: Floats) -> Floats:
-        changes = ((slopes * values[columns]).sum(axis=(1, 2)) for columns, slopes in self._terms)
+        changes = (
+            (sensitivities * values[columns]).sum(axis=(1, 2))
+            for columns, sensitivities in self._terms
+        )
         return sum(changes, self._constant)
 
 

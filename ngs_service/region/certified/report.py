@@ -3,9 +3,9 @@
 import numpy as np
 
 from ngs_service.physics.network import Network
-from ngs_service.region.certified.limits import HIGH
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.trial import ROUND_OFF, Judge, Trial
+from ngs_service.region.contingency import HIGH
 from ngs_service.region.loop import Loop
 from ngs_service.region.plans import (
     empty_region,
@@ -66,22 +66,24 @@ def no_box(network: Network, loop: Loop, violations: list[Violation]) -> Region:
 
 
 def violations_at_start(problem: Problem) -> list[Violation]:
-    """The worst broken pressure limit of each condition that starts with one."""
+    """The worst broken pressure limit of each contingency that starts with one."""
     room_mpa, found = problem.start_room_mpa(), []
-    for condition in np.flatnonzero(room_mpa.min(axis=(1, 2)) < -ROUND_OFF):
-        side, node = np.unravel_index(room_mpa[condition].argmin(), room_mpa.shape[1:])
-        found.append(_violation(problem, (condition, side, 0, node), room_mpa[condition].min(), 0))
+    for contingency in np.flatnonzero(room_mpa.min(axis=(1, 2)) < -ROUND_OFF):
+        corner, node = np.unravel_index(room_mpa[contingency].argmin(), room_mpa.shape[1:])
+        found.append(
+            _violation(problem, (contingency, corner, 0, node), room_mpa[contingency].min(), 0)
+        )
     return _worst_first(found)
 
 
 def violations(problem: Problem, trial: Trial) -> list[Violation]:
-    """The worst broken limit of each condition. Its bound includes the margin."""
+    """The worst broken limit of each contingency. Its bound includes the margin."""
     found = []
-    for condition in np.flatnonzero(trial.slack.min(axis=(1, 2, 3)) < -ROUND_OFF):
-        place = np.unravel_index(trial.slack[condition].argmin(), trial.reserve.shape)
-        room = float(trial.findings.room[condition][place])
+    for contingency in np.flatnonzero(trial.slack.min(axis=(1, 2, 3)) < -ROUND_OFF):
+        place = np.unravel_index(trial.slack[contingency].argmin(), trial.reserve.shape)
+        room = float(trial.findings.room[contingency][place])
         reserve = float(trial.reserve[place])
-        found.append(_violation(problem, (condition, *place), room, reserve))
+        found.append(_violation(problem, (contingency, *place), room, reserve))
     return _worst_first(found)
 
 
@@ -93,9 +95,9 @@ def _worst_first(found: list[Violation]) -> list[Violation]:
 
 
 def _limit(problem: Problem, place: tuple) -> Limit:
-    condition, side, step, limit = map(int, place)
-    element, name = problem.limits.name(side, limit)
-    leak = problem.leaks[condition].leak
+    contingency, corner, step, limit = map(int, place)
+    element, name = problem.limits.name(corner, limit)
+    leak = problem.leaks[contingency].leak
     return Limit(leak=leak, element=element, limit=name, step=step + 1)
 
 

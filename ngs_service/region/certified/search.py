@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.region.certified.columns import Reach
 from ngs_service.region.certified.master import Master, Proposal
-from ngs_service.region.certified.pace import Pace, Step
 from ngs_service.region.certified.problem import Candidate
-from ngs_service.region.certified.rows import linearise, nearly_binding, with_sister_dips
+from ngs_service.region.certified.rows import linearise, nearly_binding, with_dips_in_every_step
 from ngs_service.region.certified.subproblem import Findings, batches, simulate_corners
 from ngs_service.region.certified.trial import Judge, Trial
-from ngs_service.region.certified.variables import Reach
+from ngs_service.region.certified.trust_region import Step, TrustRegion
 
 NARROW, WHOLE = 0.02, 1.0
 """The widest box that a search may propose, as a share of each unit's range."""
@@ -39,10 +39,10 @@ class Search:
         self.last: Trial | None = None
         self._master = Master(self.problem, self.goals)
         self._first, self._most_spare = first, np.broadcast_to(most_spare, judge.margin.shape)
-        self._plan_of = np.where(first.conditions == 0, 0, _SHARED_PLAN)
+        self._plan_of = np.where(first.contingencies == 0, 0, _SHARED_PLAN)
         self._keys: Ints = np.empty(0, int)
         self._recent_keys: deque[Ints] = deque(maxlen=_ROUNDS_KEPT)
-        self._width, self._pace = NARROW, Pace(patience=2, is_hurried=True)
+        self._width, self._trust = NARROW, TrustRegion(patience=2, is_hurried=True)
 
     def allow_shedding(self) -> None:
         """Go on from the last candidate, with leave to shed load (11)."""
@@ -50,10 +50,10 @@ class Search:
         shed_kg_s = np.zeros((len(self._plan_of), *self.problem.network.load_kg_s.shape))
         self.last = replace(self.last, candidate=replace(self.last.candidate, shed_kg_s=shed_kg_s))
         self._master = Master(self.problem, self.goals)
-        self._pace = Pace(patience=4, is_hurried=True)
+        self._trust = TrustRegion(patience=4, is_hurried=True)
 
     def widen(self) -> None:
-        self._width, self._pace = WHOLE, Pace()
+        self._width, self._trust = WHOLE, TrustRegion()
 
     @property
     def has_answer(self) -> bool:
@@ -69,9 +69,9 @@ class Search:
         self._keys = np.unique(np.concatenate([still_near, near, *self._recent_keys]))
         rows = linearise(self.problem, at, self._keys, self.judge.workers)
         most_spare = self._most_spare.flat[self._keys % self._most_spare.size]
-        spare = np.minimum(self._pace.spare, most_spare)
+        spare = np.minimum(self._trust.spare, most_spare)
         tolerance = self.goals.move_tolerance(at.candidate)
-        reach = Reach(self._width, self._pace.radius, spare, tolerance)
+        reach = Reach(self._width, self._trust.radius, spare, tolerance)
         return self._master.solve(at.candidate, rows, self._plan_of, reach)
 
     @property
@@ -87,21 +87,21 @@ class Search:
         self.last, best = trial, self.judge.best
         log.debug(
             "least slack %.5f, cost %.3f, %d rows, %d plans, radius %.4f",
-            *(trial.worst, trial.cost, len(self._keys), len({*self._plan_of}), self._pace.radius),
+            *(trial.worst, trial.cost, len(self._keys), len({*self._plan_of}), self._trust.radius),
         )
         if before is None or (self._width == NARROW and trial.is_safe):
             return trial.is_safe
         tolerance = self.goals.tolerance(trial.candidate)
         is_near_best = best is not None and trial.cost < best.cost + tolerance
         step = Step(before, proposal, trial, trial.slack.flat[self._keys], tolerance, is_near_best)
-        if self._pace.rejects(step):
+        if self._trust.rejects(step):
             self.last = before
-            return self._pace.is_spent
+            return self._trust.is_spent
         has_new_plans = self._give_own_plans(proposal, trial)
-        if self._pace.has_converged(step) and not has_new_plans:
+        if self._trust.has_converged(step) and not has_new_plans:
             return True
-        self._pace.advance(step, has_new_plans)
-        return self._pace.is_spent
+        self._trust.advance(step, has_new_plans)
+        return self._trust.is_spent
 
     def _judged(self, proposal: Proposal, findings: Findings) -> Trial:
         """Also keeps, for some rounds, the rows that were priced or broken in this one."""
@@ -109,14 +109,14 @@ class Search:
         prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
         trial = self.judge(proposal.candidate, findings, prices)
         broken = nearly_binding(limits, trial.slack, self._plan_of, 0, 0)
-        broken = with_sister_dips(limits, trial.slack, broken, _NEAR_MPA)
+        broken = with_dips_in_every_step(limits, trial.slack, broken, _NEAR_MPA)
         self._recent_keys.append(np.union1d(self._keys[priced], broken))
         return trial
 
     def _give_own_plans(self, proposal: Proposal, trial: Trial) -> bool:
-        condition, _, step, _ = np.unravel_index(self._keys, trial.slack.shape)
+        contingency, _, step, _ = np.unravel_index(self._keys, trial.slack.shape)
         prices = proposal.prices * (step >= self.problem.blind_steps)
-        worth = np.bincount(condition, prices, len(self._plan_of)) * _NEAR_MPA
+        worth = np.bincount(contingency, prices, len(self._plan_of)) * _NEAR_MPA
         is_worthy = worth > self.goals.volume_tolerance
         promoted = np.flatnonzero((self._plan_of == _SHARED_PLAN) & is_worthy)
         self._plan_of[promoted] = promoted

@@ -17,12 +17,12 @@ from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.mesh import EMPTY_MPA
 from ngs_service.physics.transient import History, Runs, run
-from ngs_service.region.certified.limits import HIGH, LOW
 from ngs_service.region.certified.problem import Candidate, Problem
+from ngs_service.region.contingency import HIGH, LOW
 from ngs_service.region.workers import Workers
 
 _SAFETY_FACTOR = 1.25
-_PULSE_SHARE = np.array([0.1, 0.5])  # of the width, by side
+_PULSE_SHARE = np.array([0.1, 0.5])  # of the width, by corner
 _LEAST_PULSE_SHARE = 0.002  # of the unit's range
 _STALE_SHARE = 0.1
 _SETTLING_STEPS = 2
@@ -31,14 +31,14 @@ _SETTLING_STEPS = 2
 @dataclass(frozen=True)
 class Surges:
     lobes: Floats
-    """[side, lag, limit, unit]: room lost per kg/s of width, `lag` steps later."""
+    """[corner, lag, limit, unit]: room lost per kg/s of width, `lag` steps later."""
     base_kg_s: Floats
-    """[side, unit]: the withdrawals from which the pulses started."""
+    """[corner, unit]: the withdrawals from which the pulses started."""
     extra: Floats | float
     """The part of the lobes that switching has shown to be needed too."""
 
     def allowance(self, width_kg_s: Floats) -> Floats:
-        """[side, step, limit]"""
+        """[corner, step, limit]"""
         steps = len(width_kg_s)
         total = np.zeros(self.lobes.shape[:3])
         for lag in range(steps):
@@ -54,10 +54,10 @@ class Surges:
         extra = (per_kg_s[:, None] * lags[:, None])[..., None]
         return Surges(self.lobes + extra, self.base_kg_s, self.extra + extra)
 
-    def slopes(self, side: Ints, step: Ints, limit: Ints) -> Floats:
-        """[row, step, unit]: the slopes of some allowances in the widths."""
+    def sensitivities(self, corner: Ints, step: Ints, limit: Ints) -> Floats:
+        """[row, step, unit]: the sensitivities of some allowances in the widths."""
         lag = step[:, None] - np.arange(self.lobes.shape[1])
-        return self.lobes[side[:, None], lag, limit[:, None]] * (lag >= 0)[..., None]
+        return self.lobes[corner[:, None], lag, limit[:, None]] * (lag >= 0)[..., None]
 
 
 def find_surges(
@@ -75,13 +75,13 @@ def find_surges(
     parts = workers.map(_lobes, problem, tasks)
     sides = parts[: len(groups)], parts[len(groups) :]
     extra = last.extra if last else 0.0
-    lobes = np.array([np.concatenate(side, axis=-1) for side in sides]) + extra
+    lobes = np.array([np.concatenate(corner, axis=-1) for corner in sides]) + extra
     return Surges(lobes, base_kg_s, extra)
 
 
 def _lobes(problem: Problem, task: tuple[int, Floats, Floats, Ints]) -> Floats:
     """[lag, limit, unit] for some units, from a run with each one's pulse and a run with none."""
-    side, base_kg_s, pulse_kg_s, units = task
+    _, base_kg_s, pulse_kg_s, units = task
     network, simulator, limits = problem.network, problem.accurate, problem.limits
     steps, count = network.steps + _SETTLING_STEPS, len(units)
     burn_kg_s = np.tile(base_kg_s, (count + 1, steps, 1))
@@ -91,13 +91,10 @@ def _lobes(problem: Problem, task: tuple[int, Floats, Floats, Ints]) -> Floats:
     )
     events = [problem.leaks[0].events] * (count + 1)
     runs = Runs(simulator.start, burn_kg_s, controls, events, draw_kg_s)
-    trace = run(simulator.mesh, runs, history=History(network.junction))
+    trace = run(simulator.mesh, runs, history=History(np.arange(network.junctions)))
 
-    history_mpa = trace.history_mpa[:, 1:].reshape(count + 1, steps, -1, limits.nodes)
-    rise_mpa = (history_mpa[:-1] - history_mpa[-1]).max(axis=2)
-    flow_drop_kg_s = trace.well_flow_kg_s[-1] - trace.well_flow_kg_s[:-1]
-    wrong_way = np.maximum(limits.lay_out(rise_mpa, flow_drop_kg_s), 0)
+    wrong_way = np.maximum(limits.wrong_way(trace), 0)
     # The scheme means nothing once a pipe has emptied, and such a box fails on its own.
     wrong_way[:, np.logical_or.accumulate(trace.lowest_mpa.min(axis=(0, 2)) <= EMPTY_MPA)] = 0
     per_kg_s = wrong_way[:, _SETTLING_STEPS:] / pulse_kg_s[units, None, None]
-    return _SAFETY_FACTOR * np.moveaxis(per_kg_s * np.abs(limits.weight[side]), 0, -1)
+    return _SAFETY_FACTOR * np.moveaxis(per_kg_s, 0, -1)

@@ -10,8 +10,9 @@ import numpy as np
 from ngs_service.physics.arrays import Flags, Floats
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.transient import run
-from ngs_service.region.certified.limits import HIGH, LOW, Limits
 from ngs_service.region.certified.problem import Candidate, Problem
+from ngs_service.region.contingency import HIGH, LOW
+from ngs_service.region.limits import Limits
 from ngs_service.region.workers import Workers
 
 _NEEDED, _GRANTED = 1.25, 1.6  # times the worst found, since sampling may miss worse
@@ -28,31 +29,33 @@ def missing_allowance(
     allowance: Floats,
     workers: Workers,
 ) -> Floats:
-    """[side, step, limit]: what to add to the allowance. All zero if the box passes.
+    """[corner, step, limit]: what to add to the allowance. All zero if the box passes.
 
-    The conditions with the least slack go first, and others follow if those show any surge that
+    The contingencies with the least slack go first, and others follow if those show any surge that
     could reach them.
     """
     is_near = _could_reach(problem.limits, room, slack, allowance)
     least_slack, tasks, later = slack.min(axis=(2, 3)), [], []
-    for side in (HIGH, LOW):
-        order = np.argsort(least_slack[:, side], kind="stable")
-        nearest = [(c, side) for c in order[is_near[order, side]][:_MOST_CONDITIONS]]
+    for corner in (HIGH, LOW):
+        order = np.argsort(least_slack[:, corner], kind="stable")
+        nearest = [(c, corner) for c in order[is_near[order, corner]][:_MOST_CONDITIONS]]
         tasks += nearest[:_FIRST_CONDITIONS]
         later += nearest[_FIRST_CONDITIONS:]
     surge = np.zeros(allowance.shape)
     fails = False
     while tasks:
-        parts = [(candidate.only([condition]), side) for condition, side in tasks]
-        for (condition, side), least in zip(
+        parts = [(candidate.only([contingency]), corner) for contingency, corner in tasks]
+        for (contingency, corner), least in zip(
             tasks, workers.map(_least_room, problem, parts), strict=True
         ):
             watched = np.isfinite(least)
             found = np.subtract(
-                room[condition, side], least, where=watched, out=np.zeros(least.shape)
+                room[contingency, corner], least, where=watched, out=np.zeros(least.shape)
             )
-            surge[side] = np.maximum(surge[side], found)
-            fails |= bool((_NEEDED * found > slack[condition, side] + allowance[side] + 1e-6).any())
+            surge[corner] = np.maximum(surge[corner], found)
+            fails |= bool(
+                (_NEEDED * found > slack[contingency, corner] + allowance[corner] + 1e-6).any()
+            )
         reach = 4 * surge.max(axis=1, keepdims=True) - 1e-4
         tasks = [(c, s) for c, s in later if (slack[c, s] + allowance[s] < reach[s]).any()]
         later = []
@@ -60,19 +63,19 @@ def missing_allowance(
 
 
 def _could_reach(limits: Limits, room: Floats, slack: Floats, allowance: Floats) -> Flags:
-    """[condition, side]: whether any slack is small beside the swing from corner to corner."""
+    """[contingency, corner]: whether any slack is small beside the swing from corner to corner."""
     between_limits = limits.weight[HIGH] * (limits.bound[LOW] - limits.bound[HIGH])
     swing = (between_limits - room.sum(axis=1)).max(axis=1)[:, None]
     return (slack.min(axis=2) < _LARGEST_SURGE_SHARE * (swing + allowance.max(axis=1))).any(axis=2)
 
 
 def _least_room(problem: Problem, task: tuple[Candidate, int]) -> Floats:
-    """[step, limit]: the least room on one side that any of the patterns leaves."""
-    candidate, side = task
+    """[step, limit]: the least room on one corner that any of the patterns leaves."""
+    candidate, corner = task
     simulator, away = problem.accurate, _patterns(*candidate.low_kg_s.shape)
-    burn_kg_s = np.where(away == (side == HIGH), candidate.low_kg_s, candidate.high_kg_s)
-    runs = simulator.runs(candidate, np.zeros(LANES, int), np.full(LANES, side), burn_kg_s)
-    return problem.limits.room(run(simulator.mesh, runs), side, slice(None)).min(axis=0)
+    burn_kg_s = np.where(away == (corner == HIGH), candidate.low_kg_s, candidate.high_kg_s)
+    runs = simulator.runs(candidate, np.zeros(LANES, int), np.full(LANES, corner), burn_kg_s)
+    return problem.limits.room(run(simulator.mesh, runs), corner).min(axis=0)
 
 
 def _patterns(steps: int, units: int) -> np.ndarray:

@@ -22,14 +22,14 @@ class Trial:
     findings: Findings
     surges: Surges
     reserve: Floats
-    """[side, step, limit]: the room that must be left, the margin plus the surge allowance."""
+    """[corner, step, limit]: the room that must be left, the margin plus the surge allowance."""
     cost: float
     prices: dict[int, float] = field(default_factory=dict)
     """By key, the limits that held the master back when it proposed this candidate."""
 
     @cached_property
     def slack(self) -> Floats:
-        """[condition, side, step, limit]: room less the reserve."""
+        """[contingency, corner, step, limit]: room less the reserve."""
         return self.slack_of(self.findings)
 
     def slack_of(self, findings: Findings) -> Floats:
@@ -74,7 +74,7 @@ class Judge:
         return trial
 
     def missing_allowance(self, trial: Trial, among: Flags | None = None) -> Floats:
-        """Under every condition, or only those marked in `among`."""
+        """Under every contingency, or only those marked in `among`."""
         allowance, room = trial.reserve - self.margin, trial.findings.room
         if not trial.candidate.width_kg_s.any():
             return np.zeros(allowance.shape)

@@ -1,4 +1,4 @@
-"""Step control for the search: how far to trust the slopes, and when to stop.
+"""Step control for the search: how far to trust the sensitivities, and when to stop.
 
 The radius follows the error of the master's last prediction. It may be large while the box is
 still improving; once that has settled, steps shrink, with more to spare, until one is safe.
@@ -47,7 +47,7 @@ class Step:
 
 
 @dataclass
-class Pace:
+class TrustRegion:
     patience: int = _MAX_ROUNDS
     """How many rounds may see no way to a safe box before the search gives up."""
     is_hurried: bool = False
@@ -62,7 +62,7 @@ class Pace:
         return self.rounds >= _MAX_ROUNDS or self.patience <= 0
 
     def rejects(self, step: Step) -> bool:
-        """Whether the step went so far beyond the slopes that it is better taken again."""
+        """Whether the step went so far beyond the sensitivities that it is better taken again."""
         self.rounds += 1
         emptied = step.before.findings.lowest_mpa > EMPTY_MPA >= step.trial.findings.lowest_mpa
         if not emptied and step.error < max(3 * _ERROR_MPA, -step.before.worst):

@@ -8,6 +8,7 @@ from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.program import Program
+from ngs_service.region.limits import control_range
 
 _MOVE_COST = 0.05  # tolerances for a move across the whole range
 _BOX_RADII = 4.0
@@ -57,7 +58,7 @@ class PlanColumns:
     def __init__(
         self, program: Program, problem: Problem, at: Candidate, plan_of: Ints, reach: Reach
     ) -> None:
-        self.least, self.most = problem.limits.control_range()
+        self.least, self.most = control_range(problem.network)
         self.span = np.minimum(
             self.most - self.least, _LONGEST_SPAN_MPA / problem.mpa_per_control()
         )
@@ -92,8 +93,8 @@ class PlanColumns:
             program.terms(rows[:, None], up, so_far)
             program.terms(rows[:, None], down, -so_far)
 
-    def slopes(self, in_controls: Floats) -> Floats:
-        """From slopes [row, step, control] in the controls to slopes in the moves."""
+    def sensitivities(self, in_controls: Floats) -> Floats:
+        """From sensitivities [row, step, control] in the controls to sensitivities in the moves."""
         return np.cumsum(in_controls[:, ::-1], axis=1)[:, ::-1] * self.span
 
     def distance(self, values: Floats) -> float:
