@@ -68,6 +68,8 @@ class PowerCase(Document):
     """The lines whose loss, one at a time, the dispatch must withstand."""
     out_of_service: Ids = Field(default_factory=list)
     """The units, lines, farms, stores and power-to-gas plants that are out now."""
+    value_of_lost_load_per_mwh: Annotated[Positive, Field(le=1e9)] | None = None
+    """What a short dispatch's prices are capped at."""
     frequency: Frequency | None = None
     wind_errors: WindErrors | None = None
     buses: list[Bus] = Field(min_length=1, max_length=MAX_BUSES)

@@ -26,15 +26,21 @@ def dispatch(
     as_json: JsonOption = False,
     csv: CsvOption = None,
     plot: PlotOption = None,
+    nominations: Annotated[
+        Path | None,
+        typer.Option(metavar="CSV", help="Write what each gas plant would nominate to this file."),
+    ] = None,
 ) -> None:
     """Dispatch one window."""
     if (bounds is not None) == no_bounds:
         raise InputError("Give either --bounds FILE or, to ignore the gas network, --no-bounds.")
     import eps_service
     from eps_service.case.bounds import check_bounds
+    from eps_service.dispatch.nominations import nominate, nomination_table
     from eps_service.dispatch.plot import plot_dispatch
     from eps_service.dispatch.tables import dispatch_tables, print_dispatch
-    from service_kit.csv_files import write_tables
+    from service_kit.csv_files import csv_text, write_tables
+    from service_kit.files import write_text
     from shared_schemas import load_bounds
 
     power_case = eps_service.load_case(case)
@@ -48,6 +54,8 @@ def dispatch(
         print_dispatch(result)
     if csv:
         write_tables(csv, dispatch_tables(result))
+    if nominations:
+        write_text(nominations, csv_text(nomination_table(nominate(power_case, result))))
     if plot:
         plot_dispatch(result, message, plot)
     if result.status == "short":

@@ -11,6 +11,8 @@ from eps_service.dispatch.schedule import TOLERANCE_MW, Schedule
 from eps_service.grid.grid import Grid
 from eps_service.wind.boxes import WindBoxes
 
+_DIRECTIONS = np.array([1, -1])[:, None, None]
+
 
 class Flowgate(NamedTuple):
     """A flow to keep within a limit: a line's own, plus `factor` times that of a lost line."""
@@ -52,7 +54,7 @@ class Flows:
 
     def near_limit(self) -> list[Flowgate]:
         """The lines that a quick, cautious estimate cannot clear."""
-        return self._flowgates((self._loading(self._spread_mw) > 1).nonzero()[0])
+        return self._flowgates((self._loading(self._spread_mw + TOLERANCE_MW) > 1).nonzero()[0])
 
     def most_loaded(self, count: int) -> list[Flowgate]:
         """A few limited lines, among which are the `count` most loaded."""
@@ -79,26 +81,32 @@ class Flows:
                 Flowgate(
                     line, limit_mw[line], int(outages.lines[k]), float(outages.factors[line, k])
                 )
-                for line, k in np.argwhere(wanted & (over_mw > TOLERANCE_MW)).tolist()
+                for line, k in np.argwhere(wanted & (over_mw > -TOLERANCE_MW)).tolist()
             ]
 
     def worst(self, gates: list[Flowgate]) -> Worst:
+        forecast_mw, regulation_ptdf, farm_ptdf = self._by_gate(gates)
+        error_flow_mw, deficit_mw = np.zeros((2, 2, *forecast_mw.shape))
+        for t in range(forecast_mw.shape[1]):
+            weights = _DIRECTIONS * (farm_ptdf - regulation_ptdf[:, [t]])
+            errors_mw, _ = self._wind.worst_corners(np.concatenate(weights), t)
+            errors_mw = errors_mw.reshape(weights.shape)
+            error_flow_mw[..., t] = (farm_ptdf * errors_mw).sum(axis=2)
+            deficit_mw[..., t] = -errors_mw.sum(axis=2)
+        flow_mw = _DIRECTIONS * (forecast_mw + error_flow_mw + regulation_ptdf * deficit_mw)
+        return Worst(flow_mw, error_flow_mw, deficit_mw)
+
+    def error_weights(self, gates: list[Flowgate], t: int) -> Floats:
+        """[direction, gate, farm]: the flow per MW of a farm's error, once it is made up."""
+        _, regulation_ptdf, farm_ptdf = self._by_gate(gates)
+        return _DIRECTIONS * (farm_ptdf - regulation_ptdf[:, [t]])
+
+    def _by_gate(self, gates: list[Flowgate]) -> Iterator[Floats]:
         lines = np.array([gate.line for gate in gates], dtype=np.intp)
         lost = np.array([gate.lost or 0 for gate in gates], dtype=np.intp)
         factors = np.array([gate.factor for gate in gates])[:, None]
-        forecast_mw, regulation_ptdf, farm_ptdf = (
-            by_line[lines] + factors * by_line[lost]
-            for by_line in (self._forecast_mw, self._regulation_ptdf, self._grid.farm_ptdf)
-        )
-        signs = np.array([1, -1])[:, None, None]
-        error_flow_mw, deficit_mw = np.zeros((2, 2, *forecast_mw.shape))
-        for t in range(forecast_mw.shape[1]):
-            weights = signs * (farm_ptdf - regulation_ptdf[:, [t]])
-            errors_mw = self._wind.worst_errors(np.concatenate(weights), t).reshape(weights.shape)
-            error_flow_mw[..., t] = (farm_ptdf * errors_mw).sum(axis=2)
-            deficit_mw[..., t] = -errors_mw.sum(axis=2)
-        flow_mw = signs * (forecast_mw + error_flow_mw + regulation_ptdf * deficit_mw)
-        return Worst(flow_mw, error_flow_mw, deficit_mw)
+        for by_line in (self._forecast_mw, self._regulation_ptdf, self._grid.farm_ptdf):
+            yield by_line[lines] + factors * by_line[lost]
 
     def _loading(self, spread_mw: Floats | float) -> Floats:
         return (np.abs(self._forecast_mw) + spread_mw).max(axis=1) / self._grid.limit_mw

@@ -15,7 +15,7 @@ from pyomo.core.expr import LinearExpression
 from eps_service.arrays import Floats
 from eps_service.dispatch.flows import Flowgate, Flows
 from eps_service.dispatch.program import Expression
-from eps_service.dispatch.schedule import TOLERANCE_MW, Schedule
+from eps_service.dispatch.schedule import TOLERANCE_MW, Schedule, needs_rows
 from eps_service.dispatch.variables import short_mw
 from eps_service.grid.grid import Grid
 from eps_service.wind.boxes import WindBoxes
@@ -57,13 +57,24 @@ class LineLimits:
 
     def _add_overloaded(self, flows: Flows, suspects: list[Flowgate], excess_mw: Floats) -> int:
         """`excess_mw[line, step]` is how far the limits have given way."""
-        chosen = self._choose(_overloaded(flows, suspects, excess_mw))
+        chosen = self._choose(self._overloaded(flows, suspects, excess_mw))
         added = 0
         for gate, corner in _worst_corners(flows, chosen):
             if corner not in self.corners.setdefault(gate, set()):
                 self._add_row(gate, corner)
                 added += 1
         return added
+
+    def _overloaded(self, flows: Flows, gates: list[Flowgate], excess_mw: Floats) -> list[Flowgate]:
+        """The most loaded first."""
+        loading, limited = {}, {gate.line for gate in self.corners}
+        for start in range(0, len(gates), _FLOWGATES_AT_ONCE):
+            some = gates[start : start + _FLOWGATES_AT_ONCE]
+            flow_mw = flows.worst(some).flow_mw.max(axis=0) - excess_mw[[g.line for g in some]]
+            for gate, most_mw in zip(some, flow_mw.max(axis=1).tolist(), strict=True):
+                if needs_rows(most_mw - gate.limit_mw, has_rows=gate.line in limited):
+                    loading[gate] = most_mw / gate.limit_mw
+        return sorted(loading, key=lambda gate: -loading[gate])
 
     def _choose(self, worst_first: list[Flowgate]) -> list[Flowgate]:
         """All that already have rows, and a few new lines, each with its worst outage alone."""
@@ -85,18 +96,6 @@ class LineLimits:
         self.corners[gate].add(corner)
 
 
-def _overloaded(flows: Flows, gates: list[Flowgate], excess_mw: Floats) -> list[Flowgate]:
-    """Those that pass their limit, the most loaded first."""
-    loading = {}
-    for start in range(0, len(gates), _FLOWGATES_AT_ONCE):
-        some = gates[start : start + _FLOWGATES_AT_ONCE]
-        flow_mw = flows.worst(some).flow_mw.max(axis=0) - excess_mw[[gate.line for gate in some]]
-        for gate, most_mw in zip(some, flow_mw.max(axis=1).tolist(), strict=True):
-            if most_mw > gate.limit_mw + TOLERANCE_MW:
-                loading[gate] = most_mw / gate.limit_mw
-    return sorted(loading, key=lambda gate: -loading[gate])
-
-
 def _worst_corners(flows: Flows, gates: list[Flowgate]) -> Iterator[tuple[Flowgate, Corner]]:
     """In a direction that is overloaded, those of every step: the others would be next."""
     if not gates:
@@ -104,7 +103,7 @@ def _worst_corners(flows: Flows, gates: list[Flowgate]) -> Iterator[tuple[Flowga
     worst = flows.worst(gates)
     for k, gate in enumerate(gates):
         for way, direction in enumerate((1, -1)):
-            if worst.flow_mw[way, k].max() > gate.limit_mw:
+            if worst.flow_mw[way, k].max() > gate.limit_mw - TOLERANCE_MW:
                 series = worst.error_flow_mw[way, k].tolist(), worst.deficit_mw[way, k].tolist()
                 for t, (error_flow_mw, deficit_mw) in enumerate(zip(*series, strict=True)):
                     yield gate, Corner(direction, t, error_flow_mw, deficit_mw)

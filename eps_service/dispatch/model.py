@@ -1,6 +1,7 @@
 """The dispatch as a Pyomo model.
 
-Line limits (4d) and ramps (4f) are not here: they are added only when violated.
+Line limits (4d), ramps (4f) and the limits on frequency are not here: they are added
+only when violated.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ from pyomo.core import ConcreteModel as Model
 from eps_service.case.elements import Reserve
 from eps_service.case.model import PowerCase
 from eps_service.dispatch.devices.fleet import Fleet
+from eps_service.dispatch.frequency import hold_response
 from eps_service.dispatch.program import Expression
 from eps_service.dispatch.shortfalls import allow_shortfalls, penalties_per_h
 from eps_service.dispatch.variables import new_model, short_mw
@@ -22,20 +24,23 @@ def build_model(
 ) -> Model:
     model = new_model(fleet.min_mw, fleet.max_mw, fleet.agc)
     if may_fall_short:
-        allow_shortfalls(model, grid, fleet, wind)
+        allow_shortfalls(model, case, grid, fleet, wind)
     minimise_expected_cost(model, case.window.step_minutes / 60, fleet, wind)  # (4a)
     balance_power(model, grid)  # (4b)
     share_regulation(model, fleet, wind)  # (3)
     hold_system_reserves(model, case.reserve)  # (4c)
+    hold_response(model, case.frequency, fleet, wind)
     limit_each_device(model, fleet, wind)  # (4e), (4g), (23)
     return model
 
 
 def minimise_expected_cost(model: Model, hours: float, fleet: Fleet, wind: WindBoxes) -> None:
-    """τ Σ each device's cost, and any penalties."""
+    """τ Σ each device's cost, and any penalties and tie-breaks."""
     terms = [term for device in fleet.devices for term in device.cost_per_h(model, wind)]
     terms += penalties_per_h(model, fleet)
-    model.objective = pyo.Objective(expr=hours * pyo.quicksum(terms))
+    ties = [term for device in fleet.devices for term in device.tie_breaks_per_h(model)]
+    model.tie_break = pyo.Expression(expr=hours * pyo.quicksum(ties))
+    model.objective = pyo.Objective(expr=hours * pyo.quicksum(terms) + model.tie_break)
 
 
 def balance_power(model: Model, grid: Grid) -> None:

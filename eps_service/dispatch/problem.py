@@ -1,8 +1,12 @@
 """One linear program: solve, add the rows that the solution violates, and solve again."""
 
+import numpy as np
+
+from eps_service.arrays import Floats
 from eps_service.case.bounds import check_bounds
 from eps_service.case.model import PowerCase
 from eps_service.dispatch.devices.fleet import Fleet
+from eps_service.dispatch.frequency import FrequencyLimits
 from eps_service.dispatch.lines import LineLimits
 from eps_service.dispatch.model import build_model
 from eps_service.dispatch.program import LinearProgram, Solution
@@ -22,33 +26,50 @@ class DispatchProblem:
     """
 
     def __init__(
-        self, case: PowerCase, bounds: Bounds | None, *, may_fall_short: bool = False
+        self,
+        case: PowerCase,
+        bounds: Bounds | None,
+        caps_mw: Floats | None = None,
+        *,
+        may_fall_short: bool = False,
     ) -> None:
+        """`caps_mw[farm, step]` is the most that each farm may deliver."""
         if bounds is not None:
             check_bounds(case, bounds)
-        self.case, self.bounds = case, bounds
-        self.wind, self.fleet = WindBoxes(case), Fleet(case, bounds)
+        self.case, self.bounds, self.may_fall_short = case, bounds, may_fall_short
+        self.hours = case.window.step_minutes / 60
+        self.wind = WindBoxes(case, caps_mw)
+        self.fleet = Fleet(case, bounds, self.wind)
         self.grid = Grid(case, [device.bus for device in self.fleet.devices])
         self.model = build_model(
             case, self.grid, self.fleet, self.wind, may_fall_short=may_fall_short
         )
         self.lines = LineLimits(self.model, self.grid, self.wind)
-        self._ramps = Ramps(self.model, self.fleet, self.wind)
+        self._limits: list[Ramps | LineLimits | FrequencyLimits]
+        self._limits = [Ramps(self.model, self.fleet, self.wind), self.lines]
+        if case.frequency:
+            self._limits.append(FrequencyLimits(self.model, case.frequency, self.fleet, self.wind))
         self.program = LinearProgram(self.model)
 
     def solve(self) -> Solution | None:
-        """The optimum over all rows, or None if there is none. Rows are finite, so this ends."""
+        """The optimum over all rows, or None if there is none."""
         while (solution := self.program.solve()) and self.add_violated_rows(solution):
             pass
         return solution
 
     def add_violated_rows(self, solution: Solution) -> int:
         schedule = self.schedule(solution)
-        return (
-            self._ramps.add_violated(schedule)
-            + self.lines.add_violated(schedule)
-            + sum(device.add_violated(self.model, schedule) for device in self.fleet.devices)
-        )
+        devices, found = self.fleet.devices, (self.model, self.wind, schedule)
+        added = sum(limits.add_violated(schedule) for limits in self._limits)
+        added += sum(device.add_violated(*found) for device in devices)
+        return added or sum(device.add_restrictions(*found) for device in devices)
+
+    def withheld_mw(self, schedule: Schedule) -> Floats:
+        """[farm, step]: what the farms hold back below their caps."""
+        withheld_mw = np.zeros_like(self.wind.forecast_mw)
+        for farm in self.fleet.farms:
+            withheld_mw[farm.index] = farm.withheld_mw(schedule.base_mw)
+        return withheld_mw
 
     def schedule(self, solution: Solution) -> Schedule:
         model, values = self.model, self.program.values

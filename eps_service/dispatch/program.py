@@ -26,6 +26,7 @@ class Solution:
     x: Floats
     duals: Floats | None = None
     """By row: the objective's slope in its bound. None where another solver found `x`."""
+    objective: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,36 @@ class Matrices:
     high: Floats
 
 
+def _new_highs() -> highspy.Highs:
+    """With no presolve, each solve goes on from the last basis."""
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("presolve", "off")
+    return highs
+
+
+def started_like(highs: highspy.Highs, lp: highspy.HighsLp) -> highspy.Highs:
+    """Another solver, for a program of the same shape, that starts from this one's basis."""
+    other = _new_highs()
+    other.passModel(lp)
+    other.setBasis(highs.getBasis())
+    return other
+
+
+def _optimum(highs: highspy.Highs) -> Solution | None:
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    found = highs.getSolution()
+    return Solution(np.array(found.col_value), np.array(found.row_dual), highs.getObjectiveValue())
+
+
 class LinearProgram:
     """Follows new variables, new constraints and a new objective, but no edit of old ones."""
 
     def __init__(self, model: pyo.ConcreteModel) -> None:
         self._model = model
-        self._highs = highspy.Highs()
-        self._highs.silent()
-        self._highs.setOptionValue("threads", 1)
-        self._highs.setOptionValue("presolve", "off")
+        self.highs = _new_highs()
         self._column: dict[int, int] = {}
         self._row: dict[int, int] = {}
         self._passed: dict[str, int] = {}
@@ -58,29 +80,40 @@ class LinearProgram:
     def solve(self) -> Solution | None:
         """The optimum, or None if HiGHS finds none."""
         self._catch_up()
-        self._highs.run()
+        self.highs.run()
         settled = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
-        if self._highs.getModelStatus() not in settled:
+        if self.highs.getModelStatus() not in settled:
             # The old basis may trouble it, or a pool of threads that other code started.
-            self._highs.resetGlobalScheduler(True)
-            self._highs.clearSolver()
-            self._highs.setOptionValue("presolve", "on")
-            self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        found = self._highs.getSolution()
-        return Solution(np.array(found.col_value), np.array(found.row_dual))
+            self.highs.resetGlobalScheduler(True)
+            self.highs.clearSolver()
+            self.highs.setOptionValue("presolve", "on")
+            self.highs.run()
+        return _optimum(self.highs)
+
+    def solve_with_lower_bounds(
+        self, variables: Iterable[Expression], low: Floats
+    ) -> Solution | None:
+        """The optimum of a copy in which these variables have other lower bounds."""
+        lp, columns = self.highs.getLp(), [self._column[id(variable)] for variable in variables]
+        col_low = np.array(lp.col_lower_)
+        col_low[columns] = low
+        lp.col_lower_ = col_low
+        (copy := started_like(self.highs, lp)).run()
+        return _optimum(copy)
 
     def values(self, solution: Solution, variables: Iterable[Expression]) -> Floats:
         return solution.x[[self._column[id(variable)] for variable in variables]]
 
+    def row(self, constraint: Any) -> int:
+        return self._row[id(constraint)]
+
     def dual(self, solution: Solution, constraint: Any) -> float:
-        return 0.0 if solution.duals is None else solution.duals[self._row[id(constraint)]]
+        return 0.0 if solution.duals is None else solution.duals[self.row(constraint)]
 
     def matrices(self) -> Matrices:
         """The model as it stands, for another solver."""
         self._catch_up()
-        lp = self._highs.getLp()
+        lp = self.highs.getLp()
         entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
         by_row = lp.a_matrix_.format_ == highspy.MatrixFormat.kRowwise
         layout = sparse.csr_array if by_row else sparse.csc_array
@@ -110,18 +143,18 @@ class LinearProgram:
         if (objective := self._model.objective.expr) is not self._objective:
             self._objective = objective
             cost, offset = self.coefficients([objective])
-            self._highs.changeColsCost(cost.shape[1], np.arange(cost.shape[1]), cost.toarray()[0])
-            self._highs.changeObjectiveOffset(offset[0])
+            self.highs.changeColsCost(cost.shape[1], np.arange(cost.shape[1]), cost.toarray()[0])
+            self.highs.changeObjectiveOffset(offset[0])
 
     def _pass_variables(self) -> None:
         if new := list(self._new(pyo.Var, self._column)):
-            self._highs.addVars(len(new), *_limits(variable.bounds for variable in new))
+            self.highs.addVars(len(new), *_limits(variable.bounds for variable in new))
 
     def _pass_constraints(self) -> None:
         if new := [row.to_bounded_expression() for row in self._new(pyo.Constraint, self._row)]:
             rows, constants = self.coefficients(body for _, body, _ in new)
             low, high = _limits((low, high) for low, _, high in new) - constants
-            self._highs.addRows(len(new), low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
+            self.highs.addRows(len(new), low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
 
     def _new(self, kind: type, numbers: dict[int, int]) -> Iterator[Any]:
         """The model's variables or constraints that HiGHS lacks, numbered as they pass."""

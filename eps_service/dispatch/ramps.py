@@ -6,7 +6,7 @@ import pyomo.core as pyo
 from eps_service.arrays import Floats
 from eps_service.dispatch.devices.fleet import Fleet
 from eps_service.dispatch.program import Expression
-from eps_service.dispatch.schedule import TOLERANCE_MW, Schedule
+from eps_service.dispatch.schedule import Schedule, needs_rows
 from eps_service.dispatch.variables import output_mw, short_mw
 from eps_service.wind.boxes import WindBoxes
 
@@ -29,6 +29,7 @@ class Ramps:
             ("ramp_down", -1, fleet.ramp_down_mw, _earlier(most_mw, 0), least_mw),
         )
         self._added: set[tuple[str, int, int, int]] = set()
+        self._limited: set[tuple[str, int]] = set()
 
     def add_violated(self, schedule: Schedule) -> int:
         """Where a device ramps too fast, add the worst box of each of its steps."""
@@ -40,8 +41,9 @@ class Ramps:
             for i in np.flatnonzero(np.isfinite(limit_mw)).tolist():
                 regulation_mw = participation[i] * end_mw - last_participation[i] * start_mw
                 ramp_mw = sign * (rise_mw[i] + regulation_mw)
-                if ramp_mw.max() <= limit_mw[i] + TOLERANCE_MW:
+                if not needs_rows(ramp_mw.max() - limit_mw[i], has_rows=(name, i) in self._limited):
                     continue
+                self._limited.add((name, i))
                 # With no participation all boxes tie, so take the one that would be worst with it.
                 trace_mw = _TRACE_OF_PARTICIPATION * sign * (end_mw - start_mw)
                 boxes = (ramp_mw + trace_mw).argmax(axis=0)

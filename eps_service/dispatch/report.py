@@ -7,8 +7,14 @@ from typing import Any
 import numpy as np
 
 from eps_service.arrays import Floats
+from eps_service.case.elements import Sited, Store, Unit
+from eps_service.case.model import PowerCase
+from eps_service.dispatch.causes import Causes
+from eps_service.dispatch.devices.store import energies_mwh, present_energy_mwh
 from eps_service.dispatch.flows import Flows
+from eps_service.dispatch.frequency import available_response_mw
 from eps_service.dispatch.notes import service_notes
+from eps_service.dispatch.prices import bus_prices, value_of_lost_load
 from eps_service.dispatch.problem import DispatchProblem
 from eps_service.dispatch.program import Solution
 from eps_service.dispatch.result import (
@@ -21,23 +27,26 @@ from eps_service.dispatch.result import (
 )
 from eps_service.dispatch.schedule import TOLERANCE_MW, Schedule
 from eps_service.dispatch.variables import SYSTEM
-from eps_service.wind.boxes import farm_forecasts
+from eps_service.wind.boxes import WindBoxes
 
 _LINES_SHOWN = 10  # what a chart has room for
 
 
 def report(problem: DispatchProblem, solution: Solution, started: float) -> Dispatch:
-    """`started` is from `time.perf_counter`. A solution without duals has prices of 0."""
+    """`started` is from `time.perf_counter`."""
     case, schedule = problem.case, problem.schedule(solution)
-    shortfalls = sorted(_shortfalls(problem, schedule), key=lambda shortfall: shortfall.step)
-    total_wind, *farms = _wind(problem)
+    shortfalls = sorted(_shortfalls(problem, solution), key=lambda shortfall: shortfall.step)
+    total_wind, *farms = _wind(problem, schedule)
+    prices, cap = bus_prices(problem), value_of_lost_load(problem)
     return Dispatch(
         status="short" if shortfalls else "optimal",
         cost=_cost(problem, schedule),
         step_minutes=case.window.step_minutes,
         bounds_used=problem.bounds is not None,
         units=_units(problem, schedule),
-        prices=_prices(problem, solution),
+        prices=_by_bus(case, prices),
+        capped_prices=_by_bus(case, prices.clip(-cap, cap)) if shortfalls else None,
+        value_of_lost_load_per_mwh=cap,
         shortfalls=shortfalls,
         binding_bounds=list(_binding_bounds(problem, solution)),
         lines=_lines(problem, schedule),
@@ -52,7 +61,7 @@ def report(problem: DispatchProblem, solution: Solution, started: float) -> Disp
 
 def _cost(problem: DispatchProblem, schedule: Schedule) -> float:
     per_h = [device.exact_cost_per_h(schedule, problem.wind) for device in problem.fleet.devices]
-    return _tidy(np.sum(per_h) * problem.case.window.step_minutes / 60)
+    return _tidy(np.sum(per_h) * problem.hours)
 
 
 def _units(problem: DispatchProblem, schedule: Schedule) -> list[UnitDispatch]:
@@ -62,47 +71,52 @@ def _units(problem: DispatchProblem, schedule: Schedule) -> list[UnitDispatch]:
     lowest, base, highest = np.clip(outputs_mw, fleet.floor_mw, fleet.ceiling_mw).tolist()
     up, down = _tidy(np.maximum([schedule.reserve_up_mw, schedule.reserve_down_mw], 0))
     participation = _tidy(np.maximum(schedule.participation, 0), 12)
+    response = _tidy(available_response_mw(fleet, np.array(highest)) * bool(problem.case.frequency))
     return [
         UnitDispatch(
-            id=unit.id,
-            gas_fired=unit.gas_fired,
+            id=item.id,
+            gas_fired=isinstance(item, Unit) and item.gas_fired,
             base_mw=base[i],
             reserve_up_mw=up[i],
             reserve_down_mw=down[i],
             participation=participation[i],
             lowest_mw=lowest[i],
             highest_mw=highest[i],
+            response_mw=response[i],
+            **_of_its_kind(item, np.array(base[i]), problem.hours),
         )
-        for i, unit in enumerate(problem.case.units)
+        for i, item in enumerate(fleet.items)
     ]
 
 
-def _prices(problem: DispatchProblem, solution: Solution) -> dict[str, list[float]]:
-    """More load at a bus raises the balance row by 1, and lowers a line's flow by its PTDF."""
-    model, case = problem.model, problem.case
-
-    def duals(rows: Iterator[Any]) -> Floats:
-        return np.array([problem.program.dual(solution, row) for row in rows])
-
-    slopes = np.tile(duals(model.balance.values()), (len(case.buses), 1))
-    for line, ptdf in problem.lines.flows.ptdf.items():
-        slopes -= np.outer(ptdf, duals(model.power_flow[line, t] for t in model.steps))
-    prices = _tidy(slopes * 60 / case.window.step_minutes, 6)
-    return {bus.id: series for bus, series in zip(case.buses, prices, strict=True)}
+def _of_its_kind(item: Sited, base_mw: Floats, hours: float) -> dict[str, Any]:
+    if isinstance(item, Store):
+        energy_mwh = _tidy(energies_mwh(item, base_mw, hours).clip(0, item.capacity_mwh))
+        start_mwh = present_energy_mwh(item)
+        return {"kind": "store", "start_energy_mwh": start_mwh, "energy_mwh": energy_mwh}
+    return {"kind": "unit" if isinstance(item, Unit) else "power_to_gas"}
 
 
-def _shortfalls(problem: DispatchProblem, schedule: Schedule) -> Iterator[Shortfall]:
-    case, fleet, found = problem.case, problem.fleet, dict(schedule.shortfalls_mw)
+def _by_bus(case: PowerCase, prices: Floats) -> dict[str, list[float]]:
+    return {bus.id: series for bus, series in zip(case.buses, _tidy(prices, 6), strict=True)}
+
+
+def _shortfalls(problem: DispatchProblem, solution: Solution) -> Iterator[Shortfall]:
+    case, fleet, found = problem.case, problem.fleet, problem.schedule(solution).shortfalls_mw
     for name, gap_mw in (
         ("unit_min", [device.min_mw for device in fleet.devices] - fleet.min_mw),
         ("unit_max", fleet.max_mw - [device.max_mw for device in fleet.devices]),
     ):
         found |= {(name, i, t): gap_mw[i, t] for i, t in np.argwhere(gap_mw).tolist()}
+    causes = Causes(problem, solution).by_shortfall if found else {}
     for (name, index, t), mw in found.items():
         if mw > TOLERANCE_MW:
             elements = case.lines if name.startswith("line") else fleet.devices
             element = None if index == SYSTEM else elements[index].id
             fields = {"constraint": name, "element": element, "step": t + 1, "mw": _tidy(mw)}
+            if (cause := causes.get((name, index, t))) and cause.farm is not None:
+                fields["farm"] = case.wind_farms[cause.farm].id
+                fields["path"] = None if cause.box is None else cause.box + 1
             yield Shortfall.model_validate(fields)
     lost_mw = problem.grid.cut_off_load_mw
     for b, t in np.argwhere(lost_mw > TOLERANCE_MW).tolist():
@@ -147,18 +161,35 @@ def _lines(problem: DispatchProblem, schedule: Schedule) -> list[LineLoading]:
     ]
 
 
-def _wind(problem: DispatchProblem) -> Iterator[WindFan]:
+def _wind(problem: DispatchProblem, schedule: Schedule) -> Iterator[WindFan]:
     """The fan of all farms together, then each farm's."""
-    wind, farms = problem.wind, problem.case.wind_farms
-    forecast_mw = farm_forecasts(problem.case)[0]
+    capped, withheld_mw = problem.wind, problem.withheld_mw(schedule)
+    wind = WindBoxes(problem.case) if np.isfinite(capped.cap_mw).any() else capped
+    curtailed_mw = wind.forecast_mw - capped.planned_mw + withheld_mw
+    cap_mw = capped.cap_mw - withheld_mw
+    # Where a farm delivers the same in every box, a cap says it all, and serves better outside.
+    is_firm = (capped.highest_mw - capped.lowest_mw < TOLERANCE_MW) & (withheld_mw > TOLERANCE_MW)
+    cap_mw[is_firm], withheld_mw[is_firm] = (capped.planned_mw - withheld_mw)[is_firm], 0
 
-    def fan(name: str | None, mw: Floats, less_mw: Floats, more_mw: Floats) -> WindFan:
+    def fan(name: str | None, farms: list[int], less_mw: Floats, more_mw: Floats) -> WindFan:
+        mw = wind.forecast_mw[farms].sum(axis=0)
         forecast, low, high = _tidy([mw, mw - less_mw, mw + more_mw], 6)
-        return WindFan(id=name, forecast_mw=forecast, low_mw=low, high_mw=high)
+        curtailed, withheld, caps = (
+            _tidy(by_farm[farms].sum(axis=0)) for by_farm in (curtailed_mw, withheld_mw, cap_mw)
+        )
+        return WindFan(
+            id=name,
+            forecast_mw=forecast,
+            low_mw=low,
+            high_mw=high,
+            curtailed_mw=curtailed,
+            withheld_mw=withheld,
+            cap_mw=[cap if np.isfinite(cap) else None for cap in caps],
+        )
 
-    yield fan(None, forecast_mw.sum(axis=0), wind.up_mw, wind.down_mw)
-    for f, farm in enumerate(farms):
-        yield fan(farm.id, forecast_mw[f], -wind.lowest_mw[f], wind.highest_mw[f])
+    yield fan(None, list(range(len(cap_mw))), wind.up_mw, wind.down_mw)
+    for f, farm in enumerate(problem.case.wind_farms):
+        yield fan(farm.id, [f], -wind.lowest_mw[f], wind.highest_mw[f])
 
 
 def _tidy(values: Any, decimals: int = 9) -> Any:

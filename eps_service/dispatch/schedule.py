@@ -11,6 +11,11 @@ TOLERANCE_MW = 1e-6
 """A limit that is passed by less is met. It is ten times what HiGHS allows itself."""
 
 
+def needs_rows(excess_mw: float, *, has_rows: bool) -> bool:
+    """A limit that is only just reached needs its first rows too, for the sake of the prices."""
+    return excess_mw > (TOLERANCE_MW if has_rows else -TOLERANCE_MW)
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Each array is [device, step]."""

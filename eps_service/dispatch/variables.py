@@ -26,6 +26,9 @@ def new_model(min_mw: Floats, max_mw: Floats, agc: Flags) -> Model:
     model.short_mw = pyo.Var(pyo.Any, dense=False, bounds=(0, None))
     model.curve_cost_per_h = pyo.Var(pyo.Any, dense=False)
     model.square_mw2 = pyo.Var(pyo.Any, dense=False, bounds=(0, None))
+    model.response_mw = pyo.Var(pyo.Any, dense=False, bounds=(0, None))
+    model.charge_mw = pyo.Var(pyo.Any, dense=False, bounds=(0, None))
+    model.energy_mwh = pyo.Var(pyo.Any, dense=False, bounds=(0, None))
     model.cost_rows = pyo.ConstraintList()
     return model
 
@@ -45,7 +48,20 @@ def lowest_mw(model: Model, wind: WindBoxes, i: int, t: int) -> Expression:
     return output_mw(model, i, t, -wind.down_mw[t])
 
 
+def with_response_mw(model: Model, wind: WindBoxes, i: int, t: int) -> Expression:
+    """The most that a device injects once its governor has answered another's loss."""
+    return highest_mw(model, wind, i, t) + response_mw(model, i, t)
+
+
+def response_mw(model: Model, i: int, t: int) -> Expression:
+    """What a device's governor is counted on for: a variable, or 0 where it has none."""
+    return _if_any(model.response_mw, (i, t))
+
+
 def short_mw(model: Model, constraint: str, t: int, element: int = SYSTEM) -> Expression:
     """By how much a constraint gives way: a variable, or 0 where it may not."""
-    key = (constraint, element, t)
-    return model.short_mw[key] if key in model.short_mw else 0  # noqa: SIM401 (get would add it)
+    return _if_any(model.short_mw, (constraint, element, t))
+
+
+def _if_any(family: pyo.Var, key: tuple) -> Expression:
+    return family[key] if key in family else 0  # noqa: SIM401 (get would add it)

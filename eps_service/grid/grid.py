@@ -21,7 +21,9 @@ class Grid:
         is_out = np.array([availability.is_out(line) for line in lines], dtype=bool)
         bus = {item.id: index for index, item in enumerate(case.buses)}
         self.device_bus = np.array([bus[name] for name in device_buses], dtype=np.intp)
-        farm_bus = np.array([bus[farm.bus] for farm in case.wind_farms], dtype=np.intp)
+        self.farm_bus = farm_bus = np.array(
+            [bus[farm.bus] for farm in case.wind_farms], dtype=np.intp
+        )
 
         load_mw = by_step((item.load_mw for item in case.buses), steps)
         self.cut_off_load_mw = load_mw * self.is_cut_off[:, None]

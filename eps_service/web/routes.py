@@ -29,7 +29,15 @@ from shared_schemas import Bounds
 
 Start = Annotated[Instant, start_in_path(examples.START)]
 TableName = Literal[
-    "summary", "units", "prices", "lines", "wind", "binding_bounds", "shortfalls", "skipped_outages"
+    "summary",
+    "units",
+    "prices",
+    "lines",
+    "wind",
+    "binding_bounds",
+    "shortfalls",
+    "skipped_outages",
+    "notes",
 ]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eps_service.arrays import Floats, by_step
+from eps_service.arrays import Floats, Indices, by_step
 from eps_service.case.availability import Availability
 from eps_service.case.model import PowerCase
 
@@ -30,13 +30,21 @@ def clip_errors(case: PowerCase, errors_mw: Floats) -> Floats:
 
 
 class WindBoxes:
-    """Errors ζ by farm, and the deficit ξ = −Σζ that the units must make up."""
+    """Errors ζ by farm, and the deficit ξ = −Σζ that the units must make up.
 
-    def __init__(self, case: PowerCase) -> None:
+    Under caps [farm, step], errors count from `planned_mw`, and a box is cut off at the cap.
+    """
+
+    def __init__(self, case: PowerCase, cap_mw: Floats | None = None) -> None:
+        self.forecast_mw, _ = farm_forecasts(case)
+        self.cap_mw = np.full_like(self.forecast_mw, np.inf) if cap_mw is None else cap_mw
+        self.planned_mw = np.minimum(self.forecast_mw, self.cap_mw)
         radius_pu = case.wind_errors.radius_pu if case.wind_errors else 0
         radius_mw = radius_pu * by_step((farm.capacity_mw for farm in case.wind_farms), 1)
         errors_mw = sample_errors(case)
         low_mw, high_mw = (clip_errors(case, errors_mw + side * radius_mw) for side in (-1, 1))
+        spilt_mw, room_mw = self.forecast_mw - self.planned_mw, self.cap_mw - self.planned_mw
+        low_mw, high_mw = (np.minimum(mw + spilt_mw, room_mw) for mw in (low_mw, high_mw))
 
         self.most_deficit_mw = -low_mw.sum(axis=1)
         self.least_deficit_mw = -high_mw.sum(axis=1)
@@ -55,11 +63,11 @@ class WindBoxes:
         self._centre_mw = np.ascontiguousarray(np.pad((high_mw + low_mw).T / 2, with_forecast))
         self._half_mw = np.ascontiguousarray(np.pad((high_mw - low_mw).T / 2, with_forecast))
 
-    def worst_errors(self, weights: Floats, step: int) -> Floats:
-        """[k, farm]: for each row of weights, the ζ in any box with the largest weighted sum.
+    def worst_corners(self, weights: Floats, step: int) -> tuple[Floats, Indices]:
+        """For each row of weights [k, farm], the ζ with the largest weighted sum, and its box.
 
         This is the dual (25) in closed form: in a box, the signs of the weights name the corner.
         """
         centre_mw, half_mw = self._centre_mw[step], self._half_mw[step]
         box = (weights @ centre_mw + np.abs(weights) @ half_mw).argmax(axis=1)
-        return centre_mw.T[box] + np.where(weights < 0, -1, 1) * half_mw.T[box]
+        return centre_mw.T[box] + np.where(weights < 0, -1, 1) * half_mw.T[box], box

@@ -9,7 +9,7 @@ from scipy import sparse
 from eps_service import Dispatch, dispatch
 from eps_service.dispatch.problem import DispatchProblem
 from eps_service.dispatch.program import Solution
-from eps_service.dispatch.variables import highest_mw, lowest_mw
+from eps_service.dispatch.variables import lowest_mw, with_response_mw
 from iegs_study.baselines.nlp import Part, constant
 from iegs_study.baselines.runs import Ranges
 from iegs_study.system import System
@@ -63,9 +63,9 @@ class PowerSide:
         return dispatch(self._system.power, bounds), bounds
 
     def _outputs(self) -> tuple[sparse.csr_array, Floats]:
-        """Each gas unit's lowest and highest output in each step, as a matrix and constants."""
+        """Each gas unit's least and most output in each step, as a matrix and constants."""
         model, wind = self._problem.model, self._problem.wind
-        cells = product((lowest_mw, highest_mw), model.steps, self._system.gas_fired)
+        cells = product((lowest_mw, with_response_mw), model.steps, self._system.gas_fired)
         return self._problem.program.coefficients(end(model, wind, i, t) for end, t, i in cells)
 
     def _new_part(self, start: Floats) -> Part:

@@ -118,3 +118,33 @@ def random_case(seed):
         if unit["gas_fired"]
     }
     return case, bounds
+
+
+def random_case_with_devices(seed):
+    """A random case with larger farms that may be curtailed, stores, power-to-gas and governors."""
+    (case, bounds), rng = random_case(seed), np.random.default_rng([seed, 1])
+    steps = case["window"]["steps"]
+
+    def bus():
+        return case["buses"][rng.integers(len(case["buses"]))]["id"]
+
+    for farm in case["wind_farms"]:
+        farm["capacity_mw"], farm["forecast_mw"] = 160, [4 * mw for mw in farm["forecast_mw"]]
+        if rng.random() < 0.85:
+            farm["curtailment_cost"] = float(rng.choice([0, 8]))
+        for path in case["wind_errors"]["paths"]:
+            path[farm["id"]] = [3 * mw for mw in path[farm["id"]]]
+    case["storage"] = [
+        {"id": f"S{k}", "bus": bus(), "max_mw": rng.uniform(10, 40), "capacity_mwh": 12}
+        | {"energy_mwh": rng.uniform(0, 12), "efficiency": float(rng.choice([0.8, 0.95, 1]))}
+        | ({"final_energy_mwh": rng.uniform(0, 6)} if rng.random() < 0.7 else {})
+        for k in range(rng.integers(1, 3))
+    ]
+    plant = {"id": "P", "bus": bus(), "max_mw": 30, "input_mw": 5, "ramp_mw_per_min": 1}
+    case["power_to_gas"] = [plant | {"value_per_mwh": rng.uniform(0, 30)}]
+    bounds["P"] = [rng.uniform(-30, -10, steps).tolist(), [0] * steps]
+    if rng.random() < 0.6:
+        case["frequency"] = {"nominal_hz": 50, "max_rocof_hz_s": 2, "max_deviation_hz": 2.5}
+        for unit in case["units"]:
+            unit |= {"inertia_s": rng.uniform(3, 8), "max_response_mw": rng.uniform(20, 70)}
+    return case, bounds

@@ -11,11 +11,25 @@ import highspy
 import numpy as np
 
 
+def plant_as_unit(plant):
+    value, ramp = plant.get("value_per_mwh", 0), plant.get("ramp_mw_per_min")
+    return (
+        plant
+        | {"min_mw": -plant["max_mw"], "max_mw": 0, "output_mw": -plant.get("input_mw", 0)}
+        | {"energy_cost": value, "regulation_cost": value}
+        | {"ramp_up_mw_per_min": ramp, "ramp_down_mw_per_min": ramp}
+    )
+
+
 class Plain:
     def __init__(self, case):
         self.case, self.steps = case, case["window"]["steps"]
         self.minutes = case["window"]["step_minutes"]
-        self.units, self.farms = case["units"], case.get("wind_farms", [])
+        self.stores, self.farms = case.get("storage", []), case.get("wind_farms", [])
+        self.units = case["units"] + [
+            *(s | {"min_mw": -s["max_mw"], "output_mw": 0, "energy_cost": 0} for s in self.stores),
+            *map(plant_as_unit, case.get("power_to_gas", [])),
+        ]
         self.lines = case.get("lines", [])
         names = [bus["id"] for bus in case["buses"]]
         self.bus = {name: index for index, name in enumerate(names)}
@@ -38,6 +52,19 @@ class Plain:
             )
         ]
         self.mean_shortfall = np.mean([-low.sum(axis=0) for low, _ in self.boxes], axis=0)
+
+    def obey(self, result):
+        """Turn the forecast and the boxes into what the farms deliver under their orders."""
+        cap = self.series([np.inf if c is None else c for c in f.cap_mw] for f in result.wind_farms)
+        withheld = self.series(farm.withheld_mw for farm in result.wind_farms)
+        wind, self.forecast = self.forecast, np.minimum(self.forecast - withheld, cap)
+        self.curtailed = wind - self.forecast
+        self.boxes = [
+            [np.minimum(wind + error - withheld, cap) - self.forecast for error in box]
+            for box in self.boxes
+        ]
+        self.mean_shortfall = np.mean([-low.sum(axis=0) for low, _ in self.boxes], axis=0)
+        return self
 
     def series(self, values):
         return np.array([np.broadcast_to(v, self.steps) for v in values]).reshape(-1, self.steps)
@@ -157,7 +184,8 @@ def dual_form_cost(case, bounds):
 
 
 def cost_of(case, result):
-    plain, total = Plain(case), 0
+    plain = Plain(case).obey(result)
+    total = sum(np.dot([f.get("curtailment_cost", 0) for f in plain.farms], plain.curtailed))
     for unit, found in zip(plain.units, result.units, strict=True):
         base = np.array(found.base_mw)
         total += np.max([slope * base + fixed for slope, fixed in pieces(unit)], axis=0).sum()
@@ -168,12 +196,21 @@ def cost_of(case, result):
     return total * plain.minutes / 60
 
 
+def largest_safe_loss(limits, inertia, response):
+    f0, seconds = limits["nominal_hz"], limits.get("response_s", 10)
+    safe = 2 * inertia * limits["max_rocof_hz_s"] / f0 if "max_rocof_hz_s" in limits else np.inf
+    if "max_deviation_hz" not in limits:
+        return safe
+    at_nadir = np.sqrt(4 * inertia * response * limits["max_deviation_hz"] / (f0 * seconds))
+    return np.minimum(safe, np.minimum(response, at_nadir))
+
+
 def violations(case, bounds, result):
     """{(constraint, element, step): MW} for all that fails, at the forecast or at any corner."""
-    plain, worst = Plain(case), defaultdict(float)
-    base, share, up, down = (
+    plain, worst = Plain(case).obey(result), defaultdict(float)
+    base, share, up, down, response = (
         np.array([getattr(unit, field) for unit in result.units])
-        for field in ("base_mw", "participation", "reserve_up_mw", "reserve_down_mw")
+        for field in ("base_mw", "participation", "reserve_up_mw", "reserve_down_mw", "response_mw")
     )
 
     def check(constraint, element, excess):
@@ -186,6 +223,10 @@ def violations(case, bounds, result):
     shortfall = -errors.sum(axis=1)
     output = base + share * shortfall[:, None]
 
+    for f, (farm, found) in enumerate(zip(plain.farms, result.wind_farms, strict=True)):
+        check("farm", farm["id"], -plain.forecast[f] - errors[:, f])
+        check("farm", farm["id"], np.abs(plain.curtailed[f] - found.curtailed_mw))
+        check("farm", farm["id"], plain.curtailed[f] * ("curtailment_cost" not in farm))
     missing = plain.load.sum(axis=0) - plain.forecast.sum(axis=0) - base.sum(axis=0)
     check("balance", None, missing)
     check("surplus", None, -missing)
@@ -203,7 +244,29 @@ def violations(case, bounds, result):
         )
         check("participation", name, [-share[i], share[i] - unit.get("agc", True)])
         if name in (bounds or {}):
-            check("gas", name, [bounds[name][0] - output[:, i], output[:, i] - bounds[name][1]])
+            check("gas", name, bounds[name][0] - output[:, i])
+            check("gas", name, output[:, i] + response[i] - bounds[name][1])
+        if response[i].any():
+            check("response", name, output[:, i] + response[i] - unit["max_mw"])
+            check("response", name, response[i] - unit["max_response_mw"])
+        if limits := case.get("frequency"):
+            others = [u for u in plain.units if u is not unit]
+            inertia = sum(u.get("inertia_s", 0) * max(u["max_mw"], 0) for u in others)
+            safe = largest_safe_loss(limits, inertia, response.sum(axis=0) - response[i])
+            check("frequency", name, output[:, i] - safe)
+        if "capacity_mwh" in unit:
+            mw, eta, hours = (
+                base[i] - share[i] * corners.sum(axis=2),
+                unit.get("efficiency", 1),
+                plain.minutes / 60,
+            )
+            mw = np.concatenate([mw, np.broadcast_to(base[i], mw[:1].shape)])
+            gain = hours * np.where(mw > 0, -mw / eta, -mw * eta)  # [box, corner, step]
+            least = unit["energy_mwh"] + gain.min(axis=1).cumsum(axis=1)
+            most = unit["energy_mwh"] + gain.max(axis=1).cumsum(axis=1)
+            check("energy", name, [-least, most - unit["capacity_mwh"]])
+            lacking = unit.get("final_energy_mwh", unit["energy_mwh"]) - least[:, -1].min()
+            check("final_energy", name, np.eye(plain.steps)[-1] * lacking / hours)
         now = base[i] - share[i] * corners.sum(axis=2)  # [box, corner, step]
         before = np.concatenate(
             [np.full_like(now[..., :1], unit["output_mw"]), now[..., :-1]], axis=2

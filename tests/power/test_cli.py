@@ -57,6 +57,22 @@ def test_bad_input_exits_2(arguments, cause):
     assert run.exit_code == 2 and cause in run.stderr
 
 
+def test_nominations_give_each_gas_plants_top_margin_and_promised_ramp(tmp_path):
+    cheap = {"max_mw": 70, "ramp_up_mw_per_min": 5, "ramp_down_mw_per_min": 2}
+    curve = [{"mw": mw, "cost_per_h": cost} for mw, cost in ((0, 0), (30, 600), (100, 3400))]
+    case = two_buses(cheap=cheap, dear={"gas_fired": True, "energy_cost": 0, "cost_curve": curve})
+    case["units"].append(case["units"][0] | {"id": "off"})
+    (tmp_path / "power.json").write_text(json.dumps(case | {"out_of_service": ["off"]}))
+    run = eps("dispatch", tmp_path, "--no-bounds", "--nominations", tmp_path / "n.csv")
+    assert run.exit_code == 0
+    # C is full to its bend, so one more MWh costs $40.
+    assert (tmp_path / "n.csv").read_text().splitlines() == [
+        "unit,step,nomination_mw,nomination_margin_per_mwh,ramp_mw_per_min",
+        "G,1,70.0,30.0,1.2",
+        "C,1,30.0,20.0,",
+    ]
+
+
 def test_the_command_line_loads_no_numerics_and_dispatch_stays_a_function():
     script = """
 import sys, eps_service.cli

@@ -37,7 +37,7 @@ def test_a_starting_unit_rises_to_its_minimum_at_its_ramp(output_mw, expected_mw
     dear = {"min_mw": 40, "output_mw": output_mw, "ramp_up_mw_per_min": 3}
     result = solve(two_buses(dear=dear, window={"steps": 3, "step_minutes": 5}))
     assert (result.status, result.units[1].base_mw) == ("optimal", expected_mw)
-    assert "C is at" in result.notes[0]
+    assert "C is at" in result.notes[-1]
 
 
 def test_a_meter_a_little_over_the_maximum_counts_as_the_maximum():

@@ -9,9 +9,12 @@ from eps_service.arrays import Floats
 from eps_service.case.elements import Sited, Window
 from eps_service.dispatch.program import Expression
 from eps_service.dispatch.schedule import Schedule
-from eps_service.dispatch.variables import highest_mw, lowest_mw
+from eps_service.dispatch.variables import lowest_mw, with_response_mw
 from eps_service.wind.boxes import WindBoxes
 from shared_schemas import UnitBounds
+
+TIE_BREAK_COST = 1e-3
+"""In $/MWh: a tenth of a cent decides only between equals, yet HiGHS can see it."""
 
 
 class Device:
@@ -33,9 +36,16 @@ class Device:
         self.output_mw = 0.0
         self.ramp_up_mw = self.ramp_down_mw = np.inf
         """In one step."""
+        self.inertia_mws = self.max_response_mw = 0.0
         self.energy_cost = self.regulation_cost = 0.0
         self.reserve_up_cost = self.reserve_down_cost = 0.0
         self.notes: list[str] = []
+
+    def reading(self, value: float, low: float, high: float, unit: str) -> float:
+        """A present value, held to the range that a meter's error may have put it outside."""
+        if (taken := min(max(value, low), high)) != value:
+            self.notes.append(f"{self.id} reads {value:g} {unit}, which is taken as {taken:g}.")
+        return taken
 
     def bind(self, bounds: UnitBounds | None) -> None:
         """Take the gas operator's bounds, if there are any."""
@@ -46,6 +56,9 @@ class Device:
     def range_mw(self) -> tuple[Floats, Floats]:
         """Its own range, which gives way where the gas bounds have nothing in common with it."""
         return np.minimum(self.min_mw, self.gas_max_mw), np.maximum(self.max_mw, self.gas_min_mw)
+
+    def allow_shortfalls(self, model: Model) -> None:
+        """Let those of its own limits give way that may."""
 
     def add_limits(self, model: Model, wind: WindBoxes) -> None:
         self.hold_reserves(model, wind)  # (4e), (4g)
@@ -64,15 +77,19 @@ class Device:
             add(down - down_mw * share >= 0)
 
     def respect_gas_bounds(self, model: Model, wind: WindBoxes) -> None:
-        """min ≤ P + χξ ≤ max in every box. A bound no tighter than the range needs no row."""
+        """min ≤ P + χξ, and P + χξ + response ≤ max, where that is tighter than its range."""
         i, (low_mw, high_mw) = self.place, self.range_mw
         for t in np.flatnonzero(self.gas_max_mw < high_mw).tolist():
-            model.gas_max[i, t] = highest_mw(model, wind, i, t) <= float(self.gas_max_mw[t])
+            model.gas_max[i, t] = with_response_mw(model, wind, i, t) <= float(self.gas_max_mw[t])
         for t in np.flatnonzero(self.gas_min_mw > low_mw).tolist():
             model.gas_min[i, t] = lowest_mw(model, wind, i, t) >= float(self.gas_min_mw[t])
 
-    def add_violated(self, model: Model, schedule: Schedule) -> int:
+    def add_violated(self, model: Model, wind: WindBoxes, schedule: Schedule) -> int:
         """Add those of its own rows that wait until a solution breaks them. Returns how many."""
+        return 0
+
+    def add_restrictions(self, model: Model, wind: WindBoxes, schedule: Schedule) -> int:
+        """Likewise, for rows that ask more than its limits do, and so wait for all the others."""
         return 0
 
     def cost_per_h(self, model: Model, wind: WindBoxes) -> Iterator[Expression]:
@@ -86,6 +103,10 @@ class Device:
 
     def energy_cost_per_h(self, model: Model, t: int) -> Iterator[Expression]:
         yield self.energy_cost * model.base_mw[self.place, t]
+
+    def tie_breaks_per_h(self, model: Model) -> Iterator[Expression]:
+        """Terms of the objective that are no part of the cost or the prices."""
+        return iter(())
 
     def exact_cost_per_h(self, schedule: Schedule, wind: WindBoxes) -> Floats:
         """By step: `cost_per_h` of a solution, with no curve replaced by lines."""

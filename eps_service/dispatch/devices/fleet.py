@@ -4,27 +4,49 @@ import numpy as np
 
 from eps_service.arrays import Floats
 from eps_service.case.availability import Availability
-from eps_service.case.elements import Unit, Window
+from eps_service.case.elements import PowerToGasPlant, Sited, Store, Unit, Window
 from eps_service.case.model import PowerCase
 from eps_service.dispatch.devices.device import Device
+from eps_service.dispatch.devices.farm import FarmDevice
+from eps_service.dispatch.devices.power_to_gas import PowerToGasDevice
+from eps_service.dispatch.devices.store import StoreDevice
 from eps_service.dispatch.devices.unit import UnitDevice
+from eps_service.wind.boxes import WindBoxes
 from shared_schemas import Bounds, UnitBounds
+
+_KINDS: dict[type, type] = {Unit: UnitDevice, Store: StoreDevice, PowerToGasPlant: PowerToGasDevice}
 
 
 class Fleet:
-    """The devices in the case's order, and their limits as arrays: [device] or [device, step]."""
+    """Units, stores, power-to-gas plants and the farms that may be curtailed, in that order.
 
-    def __init__(self, case: PowerCase, bounds: Bounds | None) -> None:
-        availability = Availability(case)
+    Their limits are also here as arrays: [device] or [device, step].
+    """
+
+    def __init__(self, case: PowerCase, bounds: Bounds | None, wind: WindBoxes) -> None:
+        availability, window = Availability(case), case.window
         bands = {band.id: band for band in bounds.units} if bounds else {}
-        self.devices = devices = [
-            _device(unit, place, case.window, bands.get(unit.id), availability.is_out(unit))
-            for place, unit in enumerate(case.units)
+        self.items: list[Sited] = [*case.units, *case.storage, *case.power_to_gas]
+        """What a dispatch lists as its units."""
+        self.curtailable = np.array([f.curtailment_cost is not None for f in case.wind_farms])
+        """By farm."""
+        self.farms = [
+            FarmDevice(case.wind_farms[index], place, window, wind, index)
+            for place, index in enumerate(
+                np.flatnonzero(self.curtailable).tolist(), len(self.items)
+            )
         ]
+        self.devices = devices = [
+            _device(item, place, window, bands.get(item.id), availability.is_out(item))
+            for place, item in enumerate(self.items)
+        ]
+        devices += self.farms
         self.agc = np.array([device.agc for device in devices])
         self.output_mw = np.array([device.output_mw for device in devices])
         self.ramp_up_mw = np.array([device.ramp_up_mw for device in devices])
         self.ramp_down_mw = np.array([device.ramp_down_mw for device in devices])
+        self.inertia_mws = np.array([device.inertia_mws for device in devices])
+        self.max_response_mw = np.array([device.max_response_mw for device in devices])
         self.min_mw, self.max_mw = np.stack([device.range_mw for device in devices], axis=1)
         self.floor_mw: Floats = np.maximum(self.min_mw, [device.gas_min_mw for device in devices])
         self.ceiling_mw: Floats = np.minimum(self.max_mw, [device.gas_max_mw for device in devices])
@@ -33,7 +55,7 @@ class Fleet:
 
 
 def _device(
-    item: Unit, place: int, window: Window, band: UnitBounds | None, is_out: bool
+    item: Sited, place: int, window: Window, band: UnitBounds | None, is_out: bool
 ) -> Device:
     """Either operator may be the first to know that a unit is out."""
     if is_out:
@@ -45,8 +67,8 @@ def _device(
             )
     elif band and not any(band.min_mw + band.max_mw):
         device = Device(item, place, window)
-        device.notes.append(f"{item.id} has gas bounds of 0, so it is taken to be out.")
+        device.notes.append(f"{item.id} has gas bounds of 0, so it is held at 0 MW.")
     else:
-        device = UnitDevice(item, place, window)
+        device = _KINDS[type(item)](item, place, window)
         device.bind(band)
     return device

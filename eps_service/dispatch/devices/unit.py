@@ -27,7 +27,7 @@ class UnitDevice(Device):
         self._unit, self._cost_lines = unit, cost_lines(unit)
         self._tangents_mw: list[list[float]] = [[] for _ in range(window.steps)]
         self.agc = unit.agc
-        self.output_mw = min(max(unit.output_mw, min(unit.min_mw, 0)), unit.max_mw)
+        self.output_mw = self.reading(unit.output_mw, min(unit.min_mw, 0), unit.max_mw, "MW")
         self.ramp_up_mw = ramp_mw(unit.ramp_up_mw_per_min, window)
         self.ramp_down_mw = ramp_mw(unit.ramp_down_mw_per_min, window)
         reach_mw = self.output_mw + self.ramp_up_mw * np.arange(1, window.steps + 1)
@@ -35,17 +35,15 @@ class UnitDevice(Device):
         self.max_mw = np.full(window.steps, float(unit.max_mw))
         self.reserve_up_cost, self.reserve_down_cost = unit.reserve_up_cost, unit.reserve_down_cost
         self.regulation_cost = unit.regulation_cost
-        if unit.output_mw < unit.min_mw:
+        if self.output_mw < unit.min_mw:
             self.notes.append(
-                f"{unit.id} is at {unit.output_mw:g} MW, below its minimum of {unit.min_mw:g} MW,"
+                f"{unit.id} is at {self.output_mw:g} MW, below its minimum of {unit.min_mw:g} MW,"
                 " and rises to that as fast as it can. If it has tripped, declare it out of"
                 " service."
             )
-        if unit.output_mw > unit.max_mw:
-            self.notes.append(
-                f"{unit.id} reads {unit.output_mw:g} MW, and is taken to be at its maximum of"
-                f" {unit.max_mw:g} MW."
-            )
+        if self.output_mw > 0 or unit.min_mw <= 0:  # or else it may not be synchronised yet
+            self.inertia_mws = unit.inertia_s * max(unit.max_mw, 0)
+            self.max_response_mw = unit.max_response_mw
 
     def energy_cost_per_h(self, model: Model, t: int) -> Iterator[Expression]:
         base_mw = model.base_mw[self.place, t]
@@ -75,7 +73,7 @@ class UnitDevice(Device):
             for mw in sorted({self._unit.min_mw, self._unit.max_mw}):
                 self._add_tangent(model, t, mw)
 
-    def add_violated(self, model: Model, schedule: Schedule) -> int:
+    def add_violated(self, model: Model, wind: WindBoxes, schedule: Schedule) -> int:
         if not self._unit.quadratic_cost:
             return 0
         far = [

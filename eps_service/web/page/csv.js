@@ -12,6 +12,7 @@ const TABLES = {
   binding_bounds: "Gas bounds' costs",
   shortfalls: "Shortfalls",
   skipped_outages: "Skipped outages",
+  notes: "Notes",
   summary: "Summary",
 };
 

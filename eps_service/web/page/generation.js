@@ -3,26 +3,25 @@
 import { chart } from "../kit/chart.js";
 import { card, legend } from "../kit/parts.js";
 import { across, sum } from "../kit/series.js";
+import { deliveredMw } from "./fans.js";
 
 const TITLE = "Dispatch by unit, MW";
 const MOST_OF_A_KIND = 8;
+const KINDS = [
+  ["Other", "grey", (unit) => unit.kind === "unit" && !unit.gas_fired],
+  ["Gas-fired", "blue", (unit) => unit.gas_fired],
+  ["Storage", "yellow", (unit) => unit.kind === "store"],
+  ["To gas", "purple", (unit) => unit.kind === "power_to_gas"],
+];
 
 export function generationCard({ dispatch: { units, wind }, time }) {
-  const parts = [
-    ...ofKind(
-      units.filter((unit) => !unit.gas_fired),
-      "grey",
-    ),
-    ...ofKind(
-      units.filter((unit) => unit.gas_fired),
-      "blue",
-    ),
-    ...(wind ? [{ name: "Wind", mw: wind.forecast_mw, look: "green" }] : []),
-  ];
+  const kinds = KINDS.map(([name, colour, belongs]) => [name, colour, units.filter(belongs)]);
+  const [other, gas, ...rest] = kinds.map(([, colour, members]) => ofKind(members, colour));
+  const windParts = wind ? [{ name: "Wind", mw: deliveredMw(wind), look: "green" }] : [];
+  const parts = [...other, ...gas, ...windParts, ...rest.flat()];
   const key = legend(
-    ["solid blue", "Gas-fired"],
-    ["solid grey", "Other"],
-    wind && ["solid green", "Wind forecast"],
+    ...kinds.map(([name, colour, members]) => members.length > 0 && [`solid ${colour}`, name]),
+    wind && ["solid green", wind.curtailed_mw.some(Boolean) ? "Wind" : "Wind forecast"],
   );
   const layers = stack(parts, time.steps);
   return card(

@@ -3,7 +3,7 @@
 import { during, number } from "../kit/format.js";
 import { groups, most } from "../kit/series.js";
 
-// A # stands for the line or unit.
+// A # stands for the line, unit or bus.
 const KINDS = {
   balance: ["Load is not met", "Start or import more generation, or shed load."],
   surplus: ["Generation exceeds the load", "Stop a unit, curtail wind or export."],
@@ -16,15 +16,24 @@ const KINDS = {
   ramp_down: ["# must fall faster than it can", "Call the plant and the gas operator."],
   unit_min: ["# is held below its minimum", "Call the gas operator: the unit may have to stop."],
   unit_max: ["# is held above its maximum", "Call the gas operator, and compare the unit's range."],
+  final_energy: ["# ends with too little energy", "Lower its target, or free power to charge it."],
+  frequency: ["The loss of # cannot be answered", "Start another unit with inertia or response."],
 };
+const CUT_OFF = ["The load at # is cut off", "Restore a line to it."];
+
+function cause({ farm, path }) {
+  if (farm === null) return "";
+  return path === null ? ` because of ${farm}` : ` because of ${farm} on sample path ${path}`;
+}
 
 /** One for each constraint and element, the largest first. */
 export function shortfalls(dispatch, time) {
   const describe = (items) => {
     const [{ constraint, element }] = items;
-    const [words, todo] = KINDS[constraint];
+    const [words, todo] =
+      constraint === "balance" && element !== null ? CUT_OFF : KINDS[constraint];
     const mw = most(items.map((item) => item.mw));
-    const what = words.replace("#", () => element);
+    const what = words.replace("#", () => element) + cause(items.find((item) => item.mw === mw));
     const when = during(
       items.map((item) => item.step),
       time,

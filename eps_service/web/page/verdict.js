@@ -3,6 +3,7 @@
 import { clock, count, dollars, number, sentence, withClocks } from "../kit/format.js";
 import { banner } from "../kit/parts.js";
 import { across, most, sum } from "../kit/series.js";
+import { deliveredMw } from "./fans.js";
 import { shortfalls } from "./shortfalls.js";
 
 export function standing({ state, status, stale, outdated }) {
@@ -83,7 +84,7 @@ function optimal({ window_start: start, bounds_from: from, dispatch }) {
 }
 
 function figures({ cost, units, wind }) {
-  const outputs = [...units.map((unit) => unit.base_mw), ...(wind ? [wind.forecast_mw] : [])];
+  const outputs = [...units.map((unit) => unit.base_mw), ...(wind ? [deliveredMw(wind)] : [])];
   const totalMw = across(outputs, sum);
   const gasMw = sum(units.filter((unit) => unit.gas_fired).map((unit) => sum(unit.base_mw)));
   return [
