@@ -4,6 +4,8 @@ name: iegs-dispatch
 x-service: &service
   restart: unless-stopped
   init: true
+  read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 20s

@@ -9,11 +9,14 @@ COPY pyproject.toml requirements.lock ./
 RUN python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 print(*p['dependencies'], *p['optional-dependencies']['postgres'], sep='\n')" > requirements.txt
 RUN pip install -r requirements.txt -c requirements.lock
-RUN useradd --uid 10001 ngs && install -d -o ngs -m 700 /data /cache
+# Any user may keep a store in /data. The service makes its files private.
+RUN useradd --uid 10001 ngs && install -d -o ngs -m 1777 /data && install -d -o ngs -m 755 /cache
 
 COPY shared_schemas shared_schemas
 COPY service_kit service_kit
 COPY ngs_service ngs_service
+# A copy keeps the checkout's modes, which may let only the owner read.
+RUN chmod -R a+rX .
 
 USER 10001
 ENV NGS_HOST=0.0.0.0 NGS_PORT=8001 NGS_DATA=/data NUMBA_CACHE_DIR=/cache

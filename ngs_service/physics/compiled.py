@@ -7,6 +7,7 @@ from numba import njit
 from numba.extending import register_jitable
 
 from ngs_service.physics.arrays import Floats
+from ngs_service.physics.cache import can_cache
 
 LANES = 16
 """Runs that a kernel advances together. They are the last axis, so its loops vectorise.
@@ -22,7 +23,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 def kernel(function: F) -> F:
     """Compile once to a cache on disk, and release the GIL so that threads run in parallel."""
-    return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return cast(F, njit(cache=can_cache(), nogil=True, **_OPTIONS)(function))
 
 
 def inlined(function: F) -> F:

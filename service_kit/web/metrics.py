@@ -12,6 +12,12 @@ from prometheus_client import (
 )
 
 _SOLVE_BUCKETS_S = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 900)
+# A labelled series is absent until its first event, and so would show no rise at that event.
+_START_AT_ZERO = {
+    "ngs_solves": ("certified", "uncertified", "unsafe", "failed"),
+    "ngs_delivery_attempts": ("delivered", "retry", "failed"),
+    "eps_solves": ("optimal", "short", "failed"),
+}
 
 
 class Metrics:
@@ -31,7 +37,11 @@ class Metrics:
         )
 
     def counter(self, name: str, meaning: str, labels: Sequence[str] = ()) -> Counter:
-        return Counter(f"{self._service}_{name}", meaning, labels, registry=self._registry)
+        name = f"{self._service}_{name}"
+        counter = Counter(name, meaning, labels, registry=self._registry)
+        for value in _START_AT_ZERO.get(name, ()):
+            counter.labels(value)
+        return counter
 
     def gauge(self, name: str, meaning: str, labels: Sequence[str] = ()) -> Gauge:
         return Gauge(f"{self._service}_{name}", meaning, labels, registry=self._registry)

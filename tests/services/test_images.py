@@ -9,6 +9,7 @@ import stat
 import subprocess
 import sys
 import sysconfig
+import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -37,6 +38,7 @@ class Image:
     """A Dockerfile's files, environment and commands, as plain processes in a folder."""
 
     def __init__(self, side, folder):
+        """The files come from a checkout that was made with umask 077."""
         text = (ROOT / COMPOSE["services"][side]["build"]["dockerfile"]).read_text()
         lines = [line for line in text.replace("\\\n", "").splitlines() if line[:1].isalpha()]
         self.steps = [tuple(line.split(maxsplit=1)) for line in lines]
@@ -48,9 +50,27 @@ class Image:
             *sources, target = line.split()
             for source in sources:
                 if (ROOT / source).is_dir():
-                    shutil.copytree(ROOT / source, self.app / target)
+                    junk = shutil.ignore_patterns("__pycache__")
+                    shutil.copytree(ROOT / source, self.app / target, ignore=junk)
                 else:
                     shutil.copy(ROOT / source, self.app / target)
+        subprocess.run(["chmod", "-R", "go-rwx", *self.app.iterdir()], check=True)
+        for line in self.all("RUN"):
+            if line.startswith("chmod"):
+                subprocess.run(shlex.split(line), cwd=self.app, check=True)
+        self.user = []
+
+    def lock(self, *folders):
+        """As under `--read-only --user`: nothing of the image can be written, and there is no home.
+
+        Root can write anything, so it becomes a stranger, who keeps the right to read this Python.
+        """
+        subprocess.run(["chmod", "-R", "a-w", self.app, *folders], check=True)
+        self.env["HOME"] = str(self.app)
+        if os.geteuid() == 0:
+            ids = ["--reuid=4242", "--regid=4242", "--clear-groups"]
+            rights = ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
+            self.user = ["setpriv", *ids, *rights]
 
     def all(self, instruction):
         return [rest for word, rest in self.steps if word == instruction]
@@ -60,17 +80,59 @@ class Image:
         assert command[0] == "python"
         env = self.env | {"PYTHONPATH": str(self.libraries), "PATH": os.environ["PATH"]}
         return subprocess.Popen(
-            [sys.executable, "-S", *command[1:]], cwd=self.app, env=env, text=True, **options
+            [*self.user, sys.executable, "-S", *command[1:]],
+            cwd=self.app,
+            env=env,
+            text=True,
+            **options,
         )
 
     def succeeds(self, command):
         return self.popen(command, stderr=subprocess.DEVNULL).wait() == 0
 
 
+@pytest.fixture
+def tmp_path():
+    """Unlike pytest's own, it is within another user's reach."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        yield Path(folder)
+
+
+def shared_folder(path):
+    path.mkdir()
+    path.chmod(0o1777)
+    return str(path)
+
+
+def runs(*command):
+    return shutil.which(command[0]) and not subprocess.run(command, capture_output=True).returncode
+
+
 def test_the_compose_file_meets_its_schema():
     command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
     done = subprocess.run([*command, ROOT / "docker-compose.yml"], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def test_compose_itself_reads_the_file_and_asks_for_the_tokens(tmp_path):
+    command = next(
+        (c for c in (["docker-compose"], ["docker", "compose"]) if runs(*c, "version")), None
+    )
+    if not command:
+        pytest.skip("Compose is not installed; see .ci/tools")
+    (dotenv := tmp_path / ".env").touch()
+    command += ["--file", ROOT / "docker-compose.yml", "--env-file", dotenv, "config"]
+    refused = subprocess.run(command, capture_output=True, text=True)
+    assert refused.returncode != 0 and "run make .env" in refused.stderr
+
+    dotenv.unlink()
+    subprocess.run([sys.executable, ROOT / "scripts" / "make_env.py"], cwd=tmp_path, check=True)
+    ngs, eps = map(yaml.safe_load(subprocess.check_output(command))["services"].get, OTHER)
+    assert ngs["environment"]["NGS_EPS_TOKEN"] == eps["environment"]["EPS_GAS_TOKEN"]
+    for service in (ngs, eps):
+        assert service["read_only"] and service["tmpfs"] == ["/tmp"]
+        assert [port["host_ip"] for port in service["ports"]] == ["127.0.0.1"]
 
 
 @pytest.mark.parametrize("side", OTHER)
@@ -84,6 +146,10 @@ def test_an_image_holds_its_own_side_and_runs_as_nobody_special(side, tmp_path):
     assert "*" in ignore and {line[1:] for line in ignore if line.startswith("!")} == names
 
     assert int(image.all("USER")[-1]) != 0
+    for path in image.app.rglob("*"):  # any user can read the code, and keep a store
+        needed = stat.S_IROTH | stat.S_IXOTH * path.is_dir()
+        assert path.stat().st_mode & needed == needed, path
+    assert any("-m 1777 /data" in line for line in image.all("RUN"))
     assert service["volumes"] == [f"{side}-data:{image.env[f'{side.upper()}_DATA']}"]
     assert service["healthcheck"]["test"][1:] == json.loads(
         image.all("HEALTHCHECK")[0].split("CMD")[1]
@@ -98,7 +164,8 @@ def test_an_image_holds_its_own_side_and_runs_as_nobody_special(side, tmp_path):
     assert install.endswith("-c requirements.lock")
 
 
-def test_a_window_runs_through_both_images_files_with_a_generated_env(tmp_path):
+@pytest.mark.slow
+def test_a_window_runs_through_both_images_files_read_only_as_another_user(tmp_path):
     for _ in range(2):
         subprocess.run([sys.executable, ROOT / "scripts" / "make_env.py"], cwd=tmp_path, check=True)
     assert stat.S_IMODE((tmp_path / ".env").stat().st_mode) == 0o600
@@ -115,12 +182,16 @@ def test_a_window_runs_through_both_images_files_with_a_generated_env(tmp_path):
             for name, value in service["environment"].items():
                 image.env[name] = re.sub(r"\$\{(\w+):([-?])(.*)\}", fill, value)
             # What the engine would provide: a volume, a network of its own, and a port.
-            image.env |= {f"{prefix}_DATA": str(tmp_path / f"{side}-data"), f"{prefix}_PORT": "0"}
-            image.env |= {f"{prefix}_HOST": "127.0.0.1", "NUMBA_CACHE_DIR": ""}
+            data, temporary, cache = (
+                shared_folder(tmp_path / f"{side}-{n}") for n in ("data", "tmp", "cache")
+            )
+            image.env |= {f"{prefix}_DATA": data, "TMPDIR": temporary, "NUMBA_CACHE_DIR": cache}
+            image.env |= {f"{prefix}_HOST": "127.0.0.1", f"{prefix}_PORT": "0"}
             if side == "ngs":
                 assert image.env["NGS_EPS_URL"] == "http://eps:8002"
                 image.env["NGS_EPS_URL"] = urls["eps"]
                 assert image.succeeds(shlex.split(image.all("RUN")[-1]))
+            image.lock(cache)
             assert not image.succeeds(["python", "-c", f"import {OTHER[side]}_service"])
 
             command = json.loads(image.all("ENTRYPOINT")[0]) + json.loads(image.all("CMD")[0])
@@ -136,3 +207,29 @@ def test_a_window_runs_through_both_images_files_with_a_generated_env(tmp_path):
         client.headers.update(bearer(dotenv["EPS_OPERATOR_TOKEN"]))
         window = client.get(f"{urls['eps']}/v1/windows/{start}?wait=true").json()
         assert window["dispatch"]["status"] == "optimal"
+
+    built, used = (
+        {f.name: f.read_bytes() for f in (tmp_path / name).rglob("*.nb[ic]")}
+        for name in ("ngs-cache", "ngs-tmp")
+    )
+    assert built and used == built  # the image's kernels were copied, and none was compiled again
+
+
+def test_kernels_need_no_place_for_a_cache_and_refuse_a_shared_one(tmp_path):
+    image, temporary = Image("ngs", tmp_path), Path(shared_folder(tmp_path / "tmp"))
+    image.env |= {"TMPDIR": str(temporary), "NUMBA_CACHE_DIR": ""}
+    image.lock()
+    script = """
+import pathlib, sys
+from ngs_service.physics import cache
+cache._SHARED_MEMORY = pathlib.Path("absent")
+import ngs_service.physics.kernels
+print(cache.can_cache())"""
+
+    def can_cache():
+        return image.popen(["python", "-c", script], stdout=subprocess.PIPE).communicate()[0]
+
+    assert can_cache() == "True\n"
+    (folder,) = temporary.iterdir()
+    folder.chmod(0o777)
+    assert can_cache() == "False\n"

@@ -77,13 +77,11 @@ def _add_branch(
 
 
 def _add_link(network: Network, source: NetworkWindow, link: Any, notes: Notes) -> None:
-    """At its set point, else its solved flow, else nothing."""
+    """At its solved flow, else its set point, else nothing."""
     if link.bus0 not in network and link.bus1 not in network:
         return
-    sent_mw = source.by_step("links", link, "p_set")
-    sent_mw = np.nan_to_num(
-        np.where(np.isnan(sent_mw), source.by_step("links", link, "p0"), sent_mw)
-    )
+    solved_mw, set_mw = (source.by_step("links", link, name) for name in ("p0", "p_set"))
+    sent_mw = np.nan_to_num(np.where(np.isnan(solved_mw), set_mw, solved_mw))
     received_mw = sent_mw * source.by_step("links", link, "efficiency")
     network.add_transfer((link.bus0, link.bus1), sent_mw, received_mw, kind="links")
     if getattr(link, "bus2", ""):
