@@ -4,6 +4,7 @@ import json
 from datetime import datetime, timedelta
 
 from eps_service.case.model import PowerCase
+from eps_service.dispatch.present import present_values
 from eps_service.dispatch.result import Dispatch
 from service_kit.store import Window, windows
 from service_kit.times import instant_name
@@ -30,7 +31,7 @@ def window_values(service: Service[PowerCase], window: Window) -> tuple[Values, 
         carried, _ = service.sift(case, without(_reached(service, last, window), values))
         if carried:
             source = f"the dispatch of {instant_name(last.start)}"
-            notes.append(f"Present outputs that were not given or read come from {source}")
+            notes.append(f"Present values that were not given or read come from {source}")
         values = overlay(carried, values)
     return values, faults + unread + notes
 
@@ -49,13 +50,9 @@ def newest_forecast(
 
 def _reached(service: Service[PowerCase], last: Window, window: Window) -> Values:
     """The present values that the last dispatch has led to by a window's start."""
-    if not (last.result and (text := service.store.resolved_case(last.start))):
+    dispatch = Dispatch.model_validate_json(last.result or "")
+    minutes = (window.start - last.start) / timedelta(minutes=1)
+    if minutes > len(dispatch.units[0].base_mw) * dispatch.step_minutes:
         return {}
-    case, dispatch = PowerCase.model_validate_json(text), Dispatch.model_validate_json(last.result)
-    steps = (window.start - last.start) / timedelta(minutes=dispatch.step_minutes)
-    if steps > case.window.steps:
-        return {}
-    base_mw = {unit.id: unit.base_mw for unit in dispatch.units}
-    courses = {"output_mw": {u.id: [u.output_mw, *base_mw[u.id]] for u in case.units}}
-    values = {"output_mw": {k: v[0] for k, v in shifted(courses, steps)["output_mw"].items()}}
+    values = by_id(present_values(dispatch, minutes).to_data())
     return unedited(values, service.case(last.case_id), service.case(window.case_id))

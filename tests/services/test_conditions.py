@@ -130,6 +130,19 @@ def test_the_newest_reading_counts_unless_it_is_misdated(pair):
     assert typo.status_code == 422 and 'Did you mean "G1"' in typo.json()["detail"]
 
 
+def test_a_stores_energy_goes_on_from_the_last_dispatch_until_it_is_read(pair):
+    power, first = pair.power, fresh_start()
+    store = {"id": "S1", "bus": "secret-B2", "max_mw": 40, "capacity_mwh": 100}
+    with power.with_case(power_case(storage=[store | {"energy_mwh": 80, "final_energy_mwh": 0}])):
+        dispatched(power, first)
+        dispatched(power, carried := later(first, 30))
+        power.put("readings", energy_mwh={"S1": 55})
+        dispatched(power, read := later(first, 45))
+    # Its energy is free, so it gives 40 MW throughout.
+    energy_mwh = [value(power.case_of(s), "storage", "S1", "energy_mwh") for s in (carried, read)]
+    assert energy_mwh == [pytest.approx(80 - 40 / 2), 55]
+
+
 def test_withdrawal_is_from_one_side_and_keeps_a_leak_but_not_a_planned_outage(pair):
     gas, power, start = pair.gas, pair.power, "2099-01-01T00:00:00Z"
     path = f"/v1/windows/{start}"
