@@ -1,7 +1,5 @@
 """The dispatch's benchmarks. Each returns the seconds of our work and of its baseline."""
 
-import logging
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +11,7 @@ from eps_service.case.model import Window
 from eps_service.importers.convert import ImportOptions, import_grid
 from eps_service.wind.history import read_history
 from eps_service.wind.sampling import sample_paths
+from tests.power.peer import pypsa_cost
 
 FARMS, FARM_MW = 10, 300.0
 RTS_CAPACITY_MW = {"309_WIND_1": 148.3, "317_WIND_1": 799.1, "303_WIND_1": 847, "122_WIND_1": 713.5}
@@ -59,14 +58,41 @@ def large_case(paths: int) -> PowerCase:
     )
 
 
-def against_pypsa() -> Measured:
+def with_devices(case: PowerCase) -> PowerCase:
+    """Every farm may be curtailed; half have a store, and half a power-to-gas plant.
+
+    Every unit has inertia and a governor, and the largest must be held back for the frequency.
+    """
+    data = case.to_data()
+    for farm in data["wind_farms"]:
+        farm["curtailment_cost"] = 0
+    for unit in data["units"]:
+        unit |= {"inertia_s": 5, "max_response_mw": 0.15 * max(unit["max_mw"], 0)}
+    buses = [farm.bus for farm in case.wind_farms]
+    store = {
+        "max_mw": 100,
+        "capacity_mwh": 100,
+        "energy_mwh": 50,
+        "final_energy_mwh": 25,
+        "efficiency": 0.92,
+    }
+    data["storage"] = [store | {"id": f"S{k}", "bus": bus} for k, bus in enumerate(buses[::2], 1)]
+    data["power_to_gas"] = [
+        {"id": f"P2G{k}", "bus": bus, "max_mw": 100, "value_per_mwh": 25}
+        for k, bus in enumerate(buses[1::2], 1)
+    ]
+    data["frequency"] = {"nominal_hz": 50, "max_rocof_hz_s": 0.5, "max_deviation_hz": 0.2}
+    return PowerCase.model_validate(data)
+
+
+def against_pypsa(*, devices: bool = False) -> Measured:
     """Our robust dispatch with 100 paths, and PyPSA's deterministic one of the same 12 steps."""
-    case = large_case(100)
+    case = with_devices(large_case(100)) if devices else large_case(100)
     calm = {"radius_pu": 0, "paths": [{farm.id: 0 for farm in case.wind_farms}]}
-    ours = dispatch(PowerCase.model_validate(case.to_data() | {"wind_errors": calm}), None).cost
-    if not np.isclose(theirs := _pypsa_cost(case), ours, rtol=1e-6):
+    alike = PowerCase.model_validate(case.to_data() | {"wind_errors": calm, "frequency": None})
+    if not np.isclose(theirs := pypsa_cost(case), ours := dispatch(alike, None).cost, rtol=1e-6):
         raise RuntimeError(f"PyPSA solves another problem: it costs {theirs}, not {ours}")
-    ours_s, baseline_s = best_of(3, lambda: dispatch(case, None), lambda: _pypsa_cost(case))
+    ours_s, baseline_s = best_of(3, lambda: dispatch(case, None), lambda: pypsa_cost(case))
     return Measured(ours_s, baseline_s, _binding(case))
 
 
@@ -83,50 +109,3 @@ def _binding(case: PowerCase) -> str:
     if result.status != "optimal" or full < 5:
         raise RuntimeError(f"the case is {result.status}, with {full} lines at their limit")
     return f"{full} lines bind"
-
-
-def _pypsa_cost(case: PowerCase) -> float:
-    """PyPSA at its best: built in bulk, solved directly, and spared its slow post-processing."""
-    import pandas as pd
-    import pypsa
-
-    for name in ("pypsa", "linopy"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    with warnings.catch_warnings(action="ignore"):
-        network = pypsa.Network()
-        network.set_snapshots(range(case.window.steps))
-        network.snapshot_weightings["objective"] = case.window.step_minutes / 60
-        buses = [bus.id for bus in case.buses]
-        network.add("Bus", buses)
-        load_mw = pd.DataFrame({bus.id: bus.load_mw for bus in case.buses}, index=network.snapshots)
-        for farm in case.wind_farms:
-            load_mw[farm.bus] -= farm.forecast_mw
-        network.add("Load", buses, bus=buses, p_set=load_mw)
-        lines = pd.DataFrame(map(dict, case.lines)).set_index("id")
-        ends = {"bus0": "from_bus", "bus1": "to_bus", "s_nom": "limit_mw"}
-        plain, shifting = lines[lines.phase_shift_deg == 0], lines[lines.phase_shift_deg != 0]
-        network.add(
-            "Line",
-            plain.index,
-            x=plain.reactance_pu / case.base_mva,
-            **{k: plain[v] for k, v in ends.items()},
-        )
-        network.add(
-            "Transformer",
-            shifting.index,
-            x=shifting.reactance_pu / case.base_mva * shifting.limit_mw,
-            phase_shift=shifting.phase_shift_deg,
-            **{key: shifting[column] for key, column in ends.items()},
-        )
-        units = pd.DataFrame(map(dict, case.units)).set_index("id")
-        network.add(
-            "Generator",
-            units.index,
-            bus=units.bus,
-            p_nom=units.max_mw,
-            p_min_pu=units.min_mw / units.max_mw,
-            marginal_cost=units.energy_cost,
-        )
-        model = network.optimize.create_model()
-        model.solve(solver_name="highs", io_api="direct", log_to_console=False)
-    return float(model.objective.value)

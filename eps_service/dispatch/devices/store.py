@@ -14,6 +14,8 @@ from eps_service.dispatch.schedule import TOLERANCE_MW, Schedule
 from eps_service.dispatch.variables import output_mw, short_mw
 from eps_service.wind.boxes import WindBoxes
 
+_BOXES_PER_ROUND = 4  # a few boxes are the worst for every schedule, and each takes 25 rows
+
 
 def drain_per_mw(store: Store, output_mw: Floats) -> Floats:
     """The MW that leave the store per MW at its bus: 1/η while it discharges, η as it charges."""
@@ -33,9 +35,9 @@ def energies_mwh(store: Store, output_mw: Floats, hours: float) -> Floats:
 class StoreDevice(Device):
     """It has one output in a step, so it never charges and discharges at once.
 
-    Its energy is concave in its outputs, so a tangent overstates it. Tangents are added where a
-    box's energy leaves its limits. For the lower limit they are exact. For the upper one they are
-    safe, but settle in which steps the store discharges.
+    Its energy is concave in its outputs. So the lower limit along a box is exactly linear, and
+    is added for the boxes that break it. The upper limit is kept by tangents, which overstate the
+    energy: they are safe, but settle in which steps the store discharges.
     """
 
     def __init__(self, store: Store, place: int, window: Window) -> None:
@@ -47,7 +49,8 @@ class StoreDevice(Device):
         self._energy_mwh = self.reading(store.energy_mwh, 0, store.capacity_mwh, "MWh")
         final_mwh = self._energy_mwh if store.final_energy_mwh is None else store.final_energy_mwh
         self._least_mwh = np.append(np.zeros(window.steps - 1), final_mwh)
-        self._tangents: set[tuple[bool, int, bytes]] = set()
+        self._boxes: set[int] = set()
+        self._tangents: set[tuple[int, bytes]] = set()
 
     def allow_shortfalls(self, model: Model) -> None:
         last = model.short_mw.add(("final_energy", self.place, model.steps[-1]))
@@ -79,7 +82,10 @@ class StoreDevice(Device):
             self._energy_mwh,
         )
         for t in model.steps:
-            charge_mw, energy_mwh = model.charge_mw[self.place, t], model.energy_mwh[self.place, t]
+            charge_mw, energy_mwh = (
+                model.charge_mw[self.place, t],
+                model.energy_mwh[self.place, "forecast", t],
+            )
             discharge_mw = model.base_mw[self.place, t] + charge_mw
             gain_mw = efficiency * charge_mw - discharge_mw / efficiency
             add(discharge_mw >= 0)
@@ -87,52 +93,56 @@ class StoreDevice(Device):
             add(energy_mwh - before_mwh - self._hours * gain_mw == 0)
             energy_mwh.setub(self.store.capacity_mwh)
             before_mwh = energy_mwh
-        add(before_mwh >= self._floor_mwh(model, model.steps[-1]))
+        add(before_mwh >= self._final_mwh(model))
 
     def add_violated(self, model: Model, wind: WindBoxes, schedule: Schedule) -> int:
         """It is emptiest along a box's most deficit."""
         lacking_mw = schedule.short_mw("final_energy", len(model.devices))[self.place]
-        floor_mwh = self._least_mwh - self._hours * lacking_mw
-        return self._add_tangents(model, schedule, wind.most_deficit_mw, floor_mwh, is_floor=True)
+        outputs_mw = self._outputs_mw(schedule, wind.most_deficit_mw)
+        energy_mwh = energies_mwh(self.store, outputs_mw, self._hours)
+        under_mwh = (self._least_mwh - self._hours * lacking_mw - energy_mwh).max(axis=1)
+        under_mwh[list(self._boxes)] = 0
+        worst = np.argsort(-under_mwh, kind="stable")[:_BOXES_PER_ROUND].tolist()
+        boxes = [box for box in worst if under_mwh[box] > TOLERANCE_MW]
+        for box in boxes:
+            self._hold_least_energy(model, box, wind.most_deficit_mw[box])
+        return len(boxes)
+
+    def _hold_least_energy(self, model: Model, box: int, deficit_mw: Floats) -> None:
+        """least ≤ E[t] ≤ E[t−1] − τ · max(output / η, η · output)."""
+        self._boxes.add(box)
+        add, before_mwh = model.device_limits.add, self._energy_mwh
+        for t in model.steps:
+            energy_mwh = model.energy_mwh[self.place, box, t]
+            mw = output_mw(model, self.place, t, deficit_mw[t])
+            for drain in sorted({self.store.efficiency, 1 / self.store.efficiency}):
+                add(energy_mwh - before_mwh + self._hours * drain * mw <= 0)
+            before_mwh = energy_mwh
+        add(before_mwh >= self._final_mwh(model))
 
     def add_restrictions(self, model: Model, wind: WindBoxes, schedule: Schedule) -> int:
         """It is fullest along a box's least deficit, or at the forecast."""
         deficits_mw = np.pad(wind.least_deficit_mw, ((0, 1), (0, 0)))
-        return self._add_tangents(model, schedule, deficits_mw, self.store.capacity_mwh)
-
-    def _add_tangents(
-        self,
-        model: Model,
-        schedule: Schedule,
-        deficits_mw: Floats,
-        limit_mwh: Floats | float,
-        *,
-        is_floor: bool = False,
-    ) -> int:
-        """A row for the worst of `deficits_mw[box, step]` in each step that passes the limit."""
-        i, before = self.place, len(self._tangents)
-        outputs_mw = schedule.base_mw[i] + schedule.participation[i] * deficits_mw
-        above_mwh = energies_mwh(self.store, outputs_mw, self._hours) - limit_mwh
-        beyond_mwh = -above_mwh if is_floor else above_mwh
-        for t in np.flatnonzero(beyond_mwh.max(axis=0) > TOLERANCE_MW).tolist():
-            box = int(beyond_mwh[:, t].argmax())
+        outputs_mw, before = self._outputs_mw(schedule, deficits_mw), len(self._tangents)
+        over_mwh = energies_mwh(self.store, outputs_mw, self._hours) - self.store.capacity_mwh
+        for t in np.flatnonzero(over_mwh.max(axis=0) > TOLERANCE_MW).tolist():
+            box = int(over_mwh[:, t].argmax())
             drains = self._hours * drain_per_mw(self.store, outputs_mw[box, : t + 1])
-            if (tangent := (is_floor, box, drains.tobytes())) not in self._tangents:
-                self._tangents.add(tangent)
-                energy_mwh = self._energy_mwh - pyo.quicksum(
-                    drain * output_mw(model, i, step, deficits_mw[box, step])
+            if (box, drains.tobytes()) not in self._tangents:
+                self._tangents.add((box, drains.tobytes()))
+                drained_mwh = pyo.quicksum(
+                    drain * output_mw(model, self.place, step, deficits_mw[box, step])
                     for step, drain in enumerate(drains.tolist())
                 )
-                model.device_limits.add(
-                    energy_mwh >= self._floor_mwh(model, t)
-                    if is_floor
-                    else energy_mwh <= self.store.capacity_mwh
-                )
+                model.device_limits.add(self._energy_mwh - drained_mwh <= self.store.capacity_mwh)
         return len(self._tangents) - before
 
-    def _floor_mwh(self, model: Model, t: int) -> Expression:
-        lacking_mw = short_mw(model, "final_energy", t, self.place)
-        return float(self._least_mwh[t]) - self._hours * lacking_mw
+    def _outputs_mw(self, schedule: Schedule, deficits_mw: Floats) -> Floats:
+        return schedule.base_mw[self.place] + schedule.participation[self.place] * deficits_mw
+
+    def _final_mwh(self, model: Model) -> Expression:
+        lacking_mw = short_mw(model, "final_energy", model.steps[-1], self.place)
+        return float(self._least_mwh[-1]) - self._hours * lacking_mw
 
     def tie_breaks_per_h(self, model: Model) -> Iterator[Expression]:
         """It rests where nothing is gained, but takes wind that would be curtailed."""
