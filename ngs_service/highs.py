@@ -18,6 +18,7 @@ Term = tuple[sparse.sparray | Floats, Ints]
 """A matrix, and the variables that it multiplies."""
 
 _Status = highspy.HighsModelStatus
+_STUMBLED = _Status.kNotset, _Status.kUnknown, _Status.kSolveError, _Status.kUnbounded
 
 
 class InfeasibleError(SolverError):
@@ -28,13 +29,36 @@ class OutOfTimeError(SolverError):
     """The deadline came first."""
 
 
+def new_solver(**options: float | str) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def run_solver(highs: highspy.Highs, left_s: float = np.inf) -> highspy.HighsModelStatus:
+    """Run for at most `left_s`, and once more from cold if HiGHS stumbles.
+
+    A carried basis can be ill-conditioned, or other code has sized HiGHS's thread pool.
+    """
+    if left_s <= 0:
+        raise OutOfTimeError
+    highs.setOptionValue("time_limit", highs.getRunTime() + left_s)
+    highs.run()
+    if highs.getModelStatus() in _STUMBLED:
+        highs.resetGlobalScheduler(True)
+        highs.clearSolver()
+        highs.run()
+    if highs.getModelStatus() == _Status.kTimeLimit:
+        raise OutOfTimeError
+    return highs.getModelStatus()
+
+
 class Program:
     """Minimises."""
 
     def __init__(self, **options: float | str) -> None:
-        self._highs = highspy.Highs()
-        for name, value in {"output_flag": False, "threads": 1, **options}.items():
-            self._highs.setOptionValue(name, value)
+        self._highs = new_solver(**options)
 
     def variables(
         self, count: int, lower: ArrayLike = 0, upper: ArrayLike = np.inf, cost: ArrayLike = 0
@@ -63,16 +87,9 @@ class Program:
 
     def solve(self, deadline: float = np.inf) -> Floats:
         """The optimal values. The deadline is on the wall clock, which a cluster shares."""
-        left_s = deadline - time.time()
-        if left_s <= 0:
-            raise OutOfTimeError
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left_s)
-        self._highs.run()
-        status = self._highs.getModelStatus()
+        status = run_solver(self._highs, deadline - time.time())
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
-            raise InfeasibleError("a linear program of the paper's method is infeasible")
-        if status == _Status.kTimeLimit:
-            raise OutOfTimeError
+            raise InfeasibleError("a linear program is infeasible")
         if status not in (_Status.kOptimal, _Status.kModelEmpty):
             raise SolverError(f"HiGHS stopped: {self._highs.modelStatusToString(status)}")
         return np.array(self._highs.getSolution().col_value)

@@ -4,6 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ngs_service.case.model import GasCase
+from ngs_service.case.schema import GasUnit
 from ngs_service.region.result import Region
 from service_kit.csv_files import read_table
 from service_kit.documents import parse
@@ -26,7 +27,7 @@ def read_region(path: Path) -> Region:
 def read_outputs(path: Path, case: GasCase) -> dict[str, list[float]]:
     """MW per step, by unit, from a CSV with ``step`` and a column for some or all of the units."""
     table, steps = read_table(path, "step"), case.window.steps
-    table.refuse_other_columns(["step", *(unit.id for unit in case.gas_units)], "a gas unit")
+    table.refuse_other_columns(["step", *(unit.id for unit in case.units)], "a gas unit")
     row_of: dict[float, int] = {}
     for row, step in enumerate(table.numbers("step")):
         if step not in range(1, steps + 1):
@@ -37,11 +38,12 @@ def read_outputs(path: Path, case: GasCase) -> dict[str, list[float]]:
         raise InputError(f"{path}: has no row for step {missing[0]}; the window has {steps} steps")
 
     outputs_mw = {}
-    for unit in (unit for unit in case.gas_units if table.find(unit.id) is not None):
+    for unit in (unit for unit in case.units if table.find(unit.id) is not None):
         values = table.numbers(unit.id)
+        least_mw, most_mw = (0, unit.max_mw) if isinstance(unit, GasUnit) else (-unit.max_mw, 0)
         for row, mw in enumerate(values):
-            if not 0 <= mw <= unit.max_mw:
-                raise table.error(row, unit.id, f"outside 0 to {unit.max_mw:g} MW")
+            if not least_mw <= mw <= most_mw:
+                raise table.error(row, unit.id, f"outside {least_mw:g} to {most_mw:g} MW")
         outputs_mw[unit.id] = [values[row_of[step]] for step in sorted(row_of)]
     if not outputs_mw:
         raise InputError(f"{path}: has no column for any gas unit")

@@ -4,9 +4,10 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ngs_service.case.model import GasCase
-from ngs_service.case.schema import GasUnit, Node
+from ngs_service.case.schema import Node
 from ngs_service.cli.show import limit_sentences, region_summary, simulation_summary
 from ngs_service.region.result import Region, UnitRange
 from ngs_service.simulation import Simulation
@@ -19,9 +20,17 @@ _NAMED = ((ORANGE, "-"), (BLUE, "--"), (GREEN, "-."), (PURPLE, ":"), (SKY, "-"))
 _LONGEST_ID = 30
 
 
+class _Unit(NamedTuple):
+    id: str
+    min_mw: float
+    max_mw: float
+    output_mw: float
+
+
 def plot_region(case: GasCase, region: Region, path: Path) -> None:
     """The bounds of each unit (or of those cut most), under what limits them."""
-    units = {unit.id: unit for unit in case.gas_units}
+    units = {u.id: _Unit(u.id, u.min_mw, u.max_mw, u.output_mw) for u in case.gas_units}
+    units |= {p.id: _Unit(p.id, -p.max_mw, 0, -p.input_mw) for p in case.power_to_gas}
     by_cut = sorted(region.units, key=lambda band: -_withheld_mw(units[band.id], band))
     shown = [band for band in region.units if band in by_cut[:_UNITS_SHOWN]]
     lines = [region_summary(region), *region.notes, *limit_sentences(region)[:_SENTENCES_SHOWN]]
@@ -38,18 +47,18 @@ def plot_region(case: GasCase, region: Region, path: Path) -> None:
             figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
 
-def _withheld_mw(unit: GasUnit, band: UnitRange) -> float:
+def _withheld_mw(unit: _Unit, band: UnitRange) -> float:
     return (unit.max_mw - unit.min_mw) - (sum(band.max_mw) - sum(band.min_mw)) / len(band.max_mw)
 
 
-def _bounds(axes: Axes, unit: GasUnit, band: UnitRange, minutes: list[float]) -> None:
+def _bounds(axes: Axes, unit: _Unit, band: UnitRange, minutes: list[float]) -> None:
     axes.axhspan(unit.min_mw, unit.max_mw, color=GREY, alpha=0.15, lw=0, label="Unit's range")
     fill_steps(axes, minutes, band.min_mw, band.max_mw, color=BLUE, alpha=0.3, label="Bounds")
     for edge_mw in (band.min_mw, band.max_mw):
         axes.stairs(edge_mw, minutes, baseline=None, color=BLUE, linewidth=2)
     axes.axhline(unit.output_mw, color="black", linestyle="--", label="Present output")
     axes.set(title=unit.id[:_LONGEST_ID], xlabel="Minutes", ylabel="MW", xlim=(0, minutes[-1]))
-    axes.set_ylim(0, 1.05 * unit.max_mw or 1)
+    axes.set_ylim(min(1.05 * unit.min_mw, 0), 1.05 * unit.max_mw or -0.05 * unit.min_mw or 1)
 
 
 def plot_simulation(case: GasCase, simulation: Simulation, path: Path) -> None:
@@ -58,7 +67,8 @@ def plot_simulation(case: GasCase, simulation: Simulation, path: Path) -> None:
     def room_mpa(node: Node) -> float:
         return simulation.lowest_pressure_mpa[node.id] - node.min_pressure_mpa
 
-    nodes, minutes = sorted(case.nodes, key=room_mpa), simulation.minutes
+    nodes = sorted((n for n in case.nodes if n.id in simulation.pressure_mpa), key=room_mpa)
+    minutes = simulation.minutes
     flows_kg_s = dict(sorted(simulation.well_flow_kg_s.items(), key=lambda well: -max(well[1])))
     with figure_file(path, simulation_summary(simulation), 13, 6.5) as figure:
         panels = figure.subplot_mosaic("PW;PL", width_ratios=[3, 2])

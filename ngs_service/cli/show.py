@@ -4,18 +4,13 @@ from collections.abc import Iterable
 from itertools import groupby
 
 from ngs_service.physics.mesh import EMPTY_MPA
-from ngs_service.region.result import Limit, Region, Shedding, Violation
+from ngs_service.region.result import LIMIT_WORDS, Limit, Region, Shedding, Violation, event_words
 from ngs_service.simulation import Simulation
 from service_kit.csv_files import Rows
 from service_kit.terminal import say, show_table
 
-_LIMITS = {
-    "min_pressure_mpa": ("minimum pressure at", "MPa"),
-    "max_pressure_mpa": ("maximum pressure at", "MPa"),
-    "min_flow_kg_s": ("minimum flow of", "kg/s"),
-    "max_flow_kg_s": ("maximum flow of", "kg/s"),
-}
 _MOST_LINES = 10
+_LIMIT_COLUMNS = "leak", "element", "limit", "step"
 
 
 def region_summary(region: Region) -> str:
@@ -50,16 +45,17 @@ def show_region(region: Region) -> None:
     )
     if region.has_box:
         _show_list("What binds", _binding(region.binding) or ["Only the units' own ranges"])
+    _show_list(
+        "Readings set aside",
+        [f"{item.node}: {item.value:g} MPa. {item.cause}" for item in region.rejected_readings],
+    )
+    _show_list("What this covers", region.covers, len(region.covers))
 
 
-def _show_list(title: str, lines: list[str]) -> None:
+def _show_list(title: str, lines: list[str], most: int = _MOST_LINES) -> None:
     if lines:
-        more = [f"and {len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else []
-        say("\n  ".join([f"\n{title}", *lines[:_MOST_LINES], *more]))
-
-
-def _condition(leak: str | None) -> str:
-    return "no leak" if leak is None else f"a leak in {leak}"
+        more = [f"and {len(lines) - most} more"] if len(lines) > most else []
+        say("\n  ".join([f"\n{title}", *lines[:most], *more]))
 
 
 def _steps(steps: Iterable[int]) -> str:
@@ -73,30 +69,34 @@ def _steps(steps: Iterable[int]) -> str:
 def _binding(limits: list[Limit]) -> list[str]:
     steps: dict[str, list[int]] = {}
     for item in limits:
-        what = f"With {_condition(item.leak)}: the {_LIMITS[item.limit][0]} {item.element}"
+        what = f"With {item.event}: the {LIMIT_WORDS[item.limit][0]} {item.element}"
         steps.setdefault(what, []).append(item.step)
     return [f"{what}, in {_steps(when)}" for what, when in steps.items()]
 
 
 def _shedding(item: Shedding) -> str:
     return (
-        f"With {_condition(item.leak)}: shed up to {max(item.kg_s):.2f} kg/s of {item.load}, in"
+        f"With {item.event}: shed up to {max(item.kg_s):.2f} kg/s of {item.load}, in"
         f" {_steps(step for step, kg_s in enumerate(item.kg_s, 1) if kg_s)}"
     )
 
 
 def _violation(item: Violation) -> str:
-    words, unit = _LIMITS[item.limit]
+    words, unit = LIMIT_WORDS[item.limit]
+    when = "" if item.minutes is None else f" after {item.minutes:g} minutes"
     return (
-        f"With {_condition(item.leak)}: the {words} {item.element}, in step {item.step}"
+        f"With {item.event}: the {words} {item.element}{when}, at worst in step {item.step}"
         f" ({item.value:.3f} {unit} against {item.bound:.3f})"
     )
 
 
 def simulation_summary(simulation: Simulation) -> str:
     node, lowest_mpa = min(simulation.lowest_pressure_mpa.items(), key=lambda item: item[1])
-    condition = _condition(simulation.leak)
-    return f"With {condition}, the lowest pressure is {lowest_mpa:.3f} MPa ({node})"
+    leak, at = simulation.leak, simulation.at
+    event = event_words(
+        leak if at in (None, 0.5) else f"{leak} at {at:g} of its length", simulation.outage
+    )
+    return f"With {event}, the lowest pressure is {lowest_mpa:.3f} MPa ({node})"
 
 
 def show_simulation(simulation: Simulation) -> None:
@@ -110,11 +110,16 @@ def show_simulation(simulation: Simulation) -> None:
         for name, series in simulation.pressure_mpa.items()
     ]
     show_table("Pressure in MPa, by minute", ["Node", *minutes, "lowest"], rows)
-    rows = [
-        [name, *(f"{kg_s:.1f}" for kg_s in series[::every])]
-        for name, series in simulation.well_flow_kg_s.items()
-    ]
-    show_table("Well flow in kg/s, by minute", ["Well", *minutes], rows)
+    flows = {
+        "Well": simulation.well_flow_kg_s,
+        "Compressor": simulation.compressor_flow_kg_s,
+        "Pipe": simulation.pipe_flow_kg_s,
+    }
+    for kind, by_id in flows.items():
+        if rows := [[name, *(f"{q:z.1f}" for q in kg_s[::every])] for name, kg_s in by_id.items()]:
+            show_table(f"{kind} flow in kg/s, by minute", [kind, *minutes], rows)
+    tonnes = [f"{kg / 1000:.1f}" for kg in simulation.linepack_kg[::every]]
+    show_table("Linepack in tonnes, by minute", ["", *minutes], [["Network", *tonnes]])
 
 
 def region_tables(region: Region) -> dict[str, Rows]:
@@ -129,33 +134,44 @@ def region_tables(region: Region) -> dict[str, Rows]:
                 )
             ),
         ],
+        # Columns are only ever added at the end, for programs that count them.
         "plans": [
-            ["leak", "kind", "control", "step", "setting"],
+            ["leak", "kind", "control", "step", "setting", "outage"],
             *(
-                (plan.leak, kind, name, step, setting)
+                (plan.leak, kind, name, step, setting, plan.outage)
                 for plan in region.plans
                 for kind, controls in (("well", plan.wells), ("compressor", plan.compressors))
                 for name, series in controls.items()
                 for step, setting in enumerate(series, 1)
             ),
         ],
-        "binding": [
-            list(Limit.model_fields),
-            *(list(item.model_dump().values()) for item in region.binding),
-        ],
-        "violations": [
-            list(Violation.model_fields),
-            *(list(item.model_dump().values()) for item in region.violations),
-        ],
+        "binding": _table(region.binding, *_LIMIT_COLUMNS, "outage"),
+        "violations": _table(
+            region.violations, *_LIMIT_COLUMNS, "value", "bound", "outage", "minutes"
+        ),
         "shedding": [
-            ["leak", "load", "step", "kg_s"],
-            *([s.leak, s.load, *pair] for s in region.shedding for pair in enumerate(s.kg_s, 1)),
+            ["leak", "load", "step", "kg_s", "outage"],
+            *(
+                (item.leak, item.load, step, kg_s, item.outage)
+                for item in region.shedding
+                for step, kg_s in enumerate(item.kg_s, 1)
+            ),
         ],
     }
 
 
+def _table(items: Iterable[Limit], *columns: str) -> Rows:
+    return [columns, *([getattr(item, column) for column in columns] for item in items)]
+
+
 def simulation_tables(simulation: Simulation) -> dict[str, Rows]:
-    series = {"pressure_mpa": simulation.pressure_mpa, "well_flow_kg_s": simulation.well_flow_kg_s}
+    series = {
+        "pressure_mpa": simulation.pressure_mpa,
+        "well_flow_kg_s": simulation.well_flow_kg_s,
+        "pipe_flow_kg_s": simulation.pipe_flow_kg_s,
+        "compressor_flow_kg_s": simulation.compressor_flow_kg_s,
+        "linepack_kg": {"linepack_kg": simulation.linepack_kg},
+    }
     return {
         name: [["minute", *by_id], *zip(simulation.minutes, *by_id.values(), strict=True)]
         for name, by_id in series.items()

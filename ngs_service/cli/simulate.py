@@ -18,13 +18,21 @@ from service_kit.command import (
 def simulate(
     case: CaseArgument,
     leak: Annotated[str | None, typer.Option(metavar="PIPE", help="The pipe that leaks.")] = None,
+    at: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Where in the pipe, from 0 to 1. Default: 0.5."),
+    ] = None,
+    outage: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="The compressor, well, supply or unit that is lost."),
+    ] = None,
     outputs: Annotated[
         Path | None,
         typer.Option(metavar="CSV", help="step, then MW per unit. Default: present outputs."),
     ] = None,
     region: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Follow its plan for the leak. Default: stay put."),
+        typer.Option(metavar="FILE", help="Follow its plan for the event. Default: stay put."),
     ] = None,
     as_json: JsonOption = False,
     csv: CsvOption = None,
@@ -41,7 +49,9 @@ def simulate(
     outputs_mw = read_outputs(outputs, gas_case) if outputs else None
     plans = read_region(region) if region else None
     with progress("Simulating", "ngs_service"):
-        simulation = ngs_service.simulate(gas_case, leak=leak, outputs_mw=outputs_mw, region=plans)
+        simulation = ngs_service.simulate(
+            gas_case, leak=leak, at=at, outage=outage, outputs_mw=outputs_mw, region=plans
+        )
     if as_json:
         typer.echo(simulation.model_dump_json())
     else:

@@ -4,12 +4,14 @@ An event with a negative `starts_s` began before the run did.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.mesh import Mesh
+from ngs_service.physics.network import Network
 
 
 @dataclass
@@ -42,6 +44,10 @@ class Event(ABC):
     @abstractmethod
     def apply(self, drive: Drive) -> None: ...
 
+    def effect(self, network: Network) -> Hashable:
+        """Events with equal effects give the same run."""
+        return self
+
 
 Events = tuple[Event, ...]
 
@@ -56,6 +62,44 @@ class Hole(Event):
         opening = drive.mesh.network.hole_opening[self.pipe]
         for point, part in drive.mesh.points_at(self.pipe, self.at):
             drive.holes.append((point, drive.substep(self), part * opening))
+
+    def effect(self, network: Network) -> Hashable:
+        if self.at not in (0, 1):
+            return self
+        return self.junction(network), float(network.hole_opening[self.pipe]), self.starts_s
+
+    def junction(self, network: Network) -> int:
+        """The nearer end of its pipe."""
+        ends = network.pipe_to if self.at > 0.5 else network.pipe_from
+        return int(network.junction[ends[self.pipe]])
+
+
+@dataclass(frozen=True)
+class StationLoss(Event):
+    """A lost well delivers nothing, and a lost compressor is a one-way bypass."""
+
+    station: int
+
+    def apply(self, drive: Drive) -> None:
+        drive.lost_from[self.station] = min(drive.lost_from[self.station], drive.substep(self))
+
+
+@dataclass(frozen=True)
+class SupplyLoss(Event):
+    supply: int
+
+    def apply(self, drive: Drive) -> None:
+        network, share = drive.mesh.network, drive.share_after(self)
+        lost_kg_s = share * network.supply_kg_s[: len(share), self.supply]
+        drive.draw_kg_s[:, network.supply_node[self.supply]] += lost_kg_s
+
+
+@dataclass(frozen=True)
+class UnitTrip(Event):
+    unit: int
+
+    def apply(self, drive: Drive) -> None:
+        drive.running[:, self.unit] *= 1 - drive.share_after(self)
 
 
 def hole_openings(mesh: Mesh, events: Events) -> Floats:

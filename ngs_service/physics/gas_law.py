@@ -7,12 +7,17 @@ with no division, which is what keeps a real gas as quick as an ideal one.
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.constants import atm, psi
 
-from ngs_service.case.schema import CaseFields
+from ngs_service.case.schema import CaseFields, Gas
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.compiled import inlined
 
 PA_PER_MPA = 1e6
+
+_AIR_J_KG_K = 287.05
+_HIGHEST_FITTED_MPA = 14.0  # about where both laws stop holding
+_FITTED_BEYOND = 1.1  # the highest limit, so that a run which breaks it is still right
 
 
 class GasLaw(NamedTuple):
@@ -28,7 +33,31 @@ class GasLaw(NamedTuple):
 
 
 def gas_law(case: CaseFields) -> GasLaw:
-    return GasLaw(case.gas.sound_speed_m_s**2 / PA_PER_MPA)
+    gas = case.gas
+    if gas.sound_speed_m_s is not None:
+        return GasLaw(gas.sound_speed_m_s**2 / PA_PER_MPA)
+    assert gas.relative_density and gas.temperature_k
+    rt = _AIR_J_KG_K / gas.relative_density * gas.temperature_k / PA_PER_MPA
+    if gas.compressibility == "ideal":
+        return GasLaw(rt)
+    ceiling_mpa = min(max(node.max_pressure_mpa for node in case.nodes), _HIGHEST_FITTED_MPA)
+    nodes = (1 - np.cos(np.linspace(0, np.pi, 60))) / 2  # Chebyshev's, for an even error
+    mpa = _FITTED_BEYOND * ceiling_mpa * nodes
+    exact = rt * (_papay if gas.compressibility == "papay" else _cnga)(gas, mpa)
+    fitted = np.polynomial.polynomial.polyfit(mpa / exact, exact, 4)
+    return GasLaw._make([*fitted.tolist(), float(mpa[-1] / exact[-1])])
+
+
+def _papay(gas: Gas, mpa: Floats) -> Floats:
+    assert gas.temperature_k
+    pr, tr = mpa / gas.critical_pressure_mpa, gas.temperature_k / gas.critical_temperature_k
+    return 1 - 3.52 * pr * np.exp(-2.26 * tr) + 0.274 * pr**2 * np.exp(-1.878 * tr)
+
+
+def _cnga(gas: Gas, mpa: Floats) -> Floats:
+    assert gas.relative_density and gas.temperature_k
+    psig, rankine = (mpa * PA_PER_MPA - atm) / psi, 1.8 * gas.temperature_k
+    return 1 / (1 + 344_400 * psig * 10 ** (1.785 * gas.relative_density) / rankine**3.825)
 
 
 @inlined
@@ -52,9 +81,9 @@ def stiffness(gas: GasLaw, density: Any) -> Any:
 
 
 def density_kg_m3(gas: GasLaw, mpa: Any) -> Any:
-    """The inverse of `pressure_mpa`. Newton's method reaches round-off in five steps."""
+    """The inverse of `pressure_mpa`. Newton's method reaches round-off in six steps."""
     density = mpa / gas.c0
-    for _ in range(5 if gas.c1 else 0):
+    for _ in range(6 if gas.c1 else 0):
         density = density - (pressure_mpa(gas, density) - mpa) / stiffness(gas, density)
     return density
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.elimination import Elimination, plan_elimination
-from ngs_service.physics.gas_law import GasLaw, fastest_sound_m_s, pressure_mpa
+from ngs_service.physics.gas_law import GasLaw, density_kg_m3, fastest_sound_m_s
 from ngs_service.physics.network import Network
 from ngs_service.physics.pipe_law import circle_m2, pipe_law
 from ngs_service.physics.stations import Stations
@@ -107,7 +107,7 @@ class Mesh:
         push = self.substep_s / self.law.inertia
         return Scheme(
             gas,
-            EMPTY_MPA / pressure_mpa(gas, 1.0) / 1.001,
+            float(density_kg_m3(gas, EMPTY_MPA * (1 - 1e-9))),
             self.cell_from,
             self.cell_to,
             push,

@@ -1,4 +1,4 @@
-"""A gas case as arrays."""
+"""What is in service of a gas case, as arrays."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ngs_service.case.in_service import in_service
 from ngs_service.case.model import GasCase
 from ngs_service.case.schema import Flow
 from ngs_service.physics.arrays import Floats, Ints
@@ -20,7 +21,8 @@ class Network:
     """Arrays are in the case's order. The controls are the wells, then the compressors."""
 
     def __init__(self, case: GasCase) -> None:
-        self.case = case
+        self.service = in_service(case)
+        self.case = case = self.service.case
         self.steps = case.window.steps
         self.step_s = case.window.step_minutes * 60
         self.gas = gas_law(case)
@@ -34,7 +36,7 @@ class Network:
         self.node_index = {name: i for i, name in enumerate(self.node_ids)}
         self.min_pressure_mpa = _column(case.nodes, "min_pressure_mpa")
         self.max_pressure_mpa = _column(case.nodes, "max_pressure_mpa")
-        self.height_m = np.zeros(len(case.nodes))
+        self.height_m = _column(case.nodes, "height_m")
         ends = [
             self._nodes(getattr(k, end) for k in case.links) for end in ("from_node", "to_node")
         ]
@@ -62,16 +64,25 @@ class Network:
         self.max_flow_kg_s = _column(case.wells, "max_flow_kg_s")
         self.stations = stations_of(case, dict(zip(self.node_ids, self.junction, strict=True)))
         self.station_ids = [well.id for well in case.wells] + [item.id for item in case.compressors]
-        self.is_station_out = np.zeros(len(self.station_ids), bool)
+        self.is_station_out = np.array([name in self.service.out for name in self.station_ids])
         settings = [(w.min_pressure_mpa, w.pressure_mpa, w.max_pressure_mpa) for w in case.wells]
         settings += [compressor.setting for compressor in case.compressors]
-        self.min_control, self.present_control, self.max_control = np.array(settings, float).T
+        idle = [w.pressure_mpa for w in case.wells] + [k.bypassed_setting for k in case.compressors]
+        self.idle_control = np.array(idle)
+        """What a plan shows for a station that is lost."""
+        table = np.where(self.is_station_out, idle, np.transpose(settings))
+        self.min_control, self.present_control, self.max_control = table
 
     def _add_flows(self, case: GasCase) -> None:
-        self.units = Units(case.gas_units)
-        self.unit_node = self._nodes(unit.node for unit in case.gas_units)
+        self.units = Units(case, self.service.stopped_units)
+        self.unit_node = np.array([self.node_index.get(unit.node, 0) for unit in case.units], int)
+        """Any node will do for a unit that is cut off, since it burns nothing."""
         self.load_node = self._nodes(load.node for load in case.loads)
         self.load_kg_s = self._series(case.loads)
+        errors = [case.load_error_pu if x.error_pu is None else x.error_pu for x in case.loads]
+        self.load_error_pu = np.array(errors, float)
+        self.load_error_kg_s = self.at_nodes(self.load_node, np.abs(self.load_kg_s) * errors)
+        """[step, node]: how far the withdrawals may be off, either way."""
         self.supply_node = self._nodes(supply.node for supply in case.supplies)
         self.supply_kg_s = self._series(case.supplies)
         self.given_draw_kg_s = self.at_nodes(self.load_node, self.load_kg_s)
@@ -92,10 +103,8 @@ class Network:
         return total
 
     def draw_kg_s(self, shed_kg_s: Floats) -> Floats:
-        """The given withdrawals [..., step, node], less what the first few loads shed."""
-        return self.given_draw_kg_s - self.at_nodes(
-            self.load_node[: shed_kg_s.shape[-1]], shed_kg_s
-        )
+        """The given withdrawals [step, node], less the shedding [step, load]."""
+        return self.given_draw_kg_s - self.at_nodes(self.load_node, shed_kg_s)
 
     def held(self, values: Floats) -> Floats:
         """The same values in every step."""

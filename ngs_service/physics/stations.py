@@ -71,9 +71,12 @@ def _well(well: Well, junction: dict[str, int]) -> tuple[float, ...]:
 
 
 def _compressor(item: Compressor, junction: dict[str, int]) -> tuple[float, ...]:
-    kind = BOOST if item.ratio is None else RATIO
-    ends = junction[item.from_node], junction[item.to_node]
-    return *ends, 1, kind, 0, np.inf, -np.inf, np.inf, np.inf
+    kind = {"boost_mpa": BOOST, "ratio": RATIO, "outlet_pressure_mpa": OUTLET}[item.setting_name]
+    ratios = (item.min_ratio or 0, item.max_ratio or np.inf) if kind == OUTLET else (0, np.inf)
+    most_kg_s = np.inf if item.max_flow_kg_s is None else item.max_flow_kg_s
+    flows = 0 if item.one_way else -most_kg_s, most_kg_s
+    power_mw = (item.max_power_mw or np.inf) * item.efficiency
+    return junction[item.from_node], junction[item.to_node], 1, kind, *ratios, *flows, power_mw
 
 
 @inlined

@@ -16,6 +16,7 @@ from ngs_service.physics.state import State
 from ngs_service.physics.stations import has_limits
 
 _NEVER = np.iinfo(np.int64).max
+_CHUNK = 100_000  # values of a history to convert at a time, so that they stay in the cache
 _MOST_SCALAR_RUNS = 2  # more are quicker as a full set of lanes, some of them repeats
 
 
@@ -63,6 +64,9 @@ class Trace:
     def final(self) -> State:
         return State(self.final_pressure_mpa, self.final_flow_kg_s)
 
+    def only(self, run: int) -> "Trace":
+        return Trace(*(getattr(self, field.name)[run : run + 1] for field in fields(self)))
+
     @classmethod
     def join(cls, traces: list[Self]) -> Self:
         columns = ([getattr(trace, field.name) for trace in traces] for field in fields(cls))
@@ -101,6 +105,8 @@ def run(
         inputs, _ = kernel_inputs(mesh, runs, lanes, substeps or mesh.substeps)
         tape = new_tape(mesh, inputs, history, len(batch))
         out, work = run_kernel(mesh, runs.start, lanes, inputs, tape, frames)
+        for part in np.array_split(tape.density, tape.density.size // _CHUNK + 1):
+            part[:] = pressure_mpa(network.gas, part)
         at_nodes: Sequence[Floats] = out[:5]
         if network.junctions < len(network.junction):
             at_nodes = tuple(values[:, network.junction] for values in at_nodes)
@@ -110,7 +116,7 @@ def run(
             out.station_flow[:, wells:],
             out.least_station_flow[wells:],
             inputs.lost_from[:wells] < _NEVER,
-            pressure_mpa(network.gas, tape.density),
+            tape.density,
             tape.flow,
             work.pressure,
             work.flow,

@@ -1,19 +1,30 @@
 """Finding the region of a case, by either method."""
 
 import time
+from collections.abc import Iterator
 
 from ngs_service.case.checks import check_assessable
+from ngs_service.case.in_service import in_service
 from ngs_service.case.model import GasCase
+from ngs_service.case.schema import MAX_PRESSURE_MPA
+from ngs_service.highs import OutOfTimeError
 from ngs_service.physics import warm_up
 from ngs_service.physics.network import Network
+from ngs_service.physics.regulators import with_regulators_known
 from ngs_service.physics.steady import NoSteadyStateError
+from ngs_service.region.advice import advice
 from ngs_service.region.certified.method import certified_region
+from ngs_service.region.covers import listed
 from ngs_service.region.loop import Loop
 from ngs_service.region.plans import empty_region
-from ngs_service.region.result import MethodName, Region, Violation
+from ngs_service.region.result import LimitName, MethodName, Region, Violation
 from ngs_service.region.workers import open_workers
 from service_kit.documents import quoted
 from service_kit.errors import InputError
+
+# Past the deadline, to finish a first box or to list what a box leaves unkept. That keeps the
+# answer within a second, or a tenth, of the deadline.
+_GRACE_S, _GRACE_SHARE = 0.8, 0.07
 
 
 def assess(
@@ -24,10 +35,10 @@ def assess(
     deadline_s: float | None = None,
     cluster: str | None = None,
 ) -> Region:
-    """The bounds on every gas unit that are safe whichever pipe leaks.
+    """The bounds on every gas unit that are safe under the case's contingencies.
 
     Subproblems run on `workers` threads (by default, one per core), or on the Dask scheduler at
-    `cluster`. After `deadline_s` the best box so far is returned, as soon as there is one.
+    `cluster`. After `deadline_s` the best box so far is returned, or a region with none.
     """
     if method not in ("certified", "paper"):
         raise InputError(f'the method is {quoted(method)}, but must be "certified" or "paper"')
@@ -40,19 +51,40 @@ def assess(
     warm_up()
     with open_workers(workers, cluster) as pool:
         started = time.monotonic()
-        loop = Loop(pool, started + (float("inf") if deadline_s is None else deadline_s))
+        loop = Loop(pool)
+        if deadline_s is not None:
+            loop.deadline = started + deadline_s
+            loop.cutoff = loop.deadline + max(_GRACE_S, _GRACE_SHARE * deadline_s)
         try:
-            region = find_region(Network(case), loop)
+            region = find_region(Network(with_regulators_known(case)), loop)
         except NoSteadyStateError as error:
-            region = _emptied(Network(case), loop, method, error)
+            region = _with_no_steady_state(Network(case), loop, method, error)
+        except OutOfTimeError:
+            loop.stopped_early = True
+            note = "There is no box, because the deadline passed before any was confirmed."
+            region = empty_region(Network(case), loop, method, [note])
         seconds = round(time.monotonic() - started, 3)
-    return region.model_copy(update={"seconds": seconds})
+    notes = [*_notes_on_service(case), *region.notes, *pool.notes]
+    return region.model_copy(update={"seconds": seconds, "notes": notes})
 
 
-def _emptied(network: Network, loop: Loop, method: MethodName, error: NoSteadyStateError) -> Region:
-    bound = network.min_pressure_mpa[network.node_index[error.node]]
+def _notes_on_service(case: GasCase) -> Iterator[str]:
+    service = in_service(case)
+    if service.cut_off_nodes:
+        nodes = listed(service.cut_off_nodes, most=len(service.cut_off_nodes))
+        yield f"No working well reaches {nodes}. That part and its loads are left out."
+    if service.stopped_units:
+        yield f"Out of service or cut off, with bounds of 0: {listed(service.stopped_units)}."
+
+
+def _with_no_steady_state(
+    network: Network, loop: Loop, method: MethodName, error: NoSteadyStateError
+) -> Region:
+    node = network.case.nodes[network.node_index[error.node]]
+    limit: LimitName = "max_pressure_mpa" if error.is_rising else "min_pressure_mpa"
+    value, bound = MAX_PRESSURE_MPA * error.is_rising, getattr(node, limit)
     violation = Violation(
-        leak=None, element=error.node, limit="min_pressure_mpa", step=1, value=0, bound=bound
+        leak=None, element=node.id, limit=limit, step=1, value=value, bound=bound, minutes=0
     )
-    region = empty_region(network, loop, method, [f"There is no box, because {error}."])
-    return region.model_copy(update={"violations": [violation]})
+    notes = [f"There is no box, because {error}.", *advice(network, [violation])]
+    return empty_region(network, loop, method, notes).model_copy(update={"violations": [violation]})

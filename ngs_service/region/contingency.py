@@ -5,13 +5,18 @@ before its start and the start of the next window.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
 
-from ngs_service.physics.events import Events, Hole
+from ngs_service.physics.events import Event, Events, Hole, StationLoss, SupplyLoss, UnitTrip
 from ngs_service.physics.network import Network
 
 HIGH, LOW = 0, 1
 """The corners of a box: every unit at its most, or at its least."""
+
+_ENDS = 0.0, 1.0
+_MOST_LEAKS_TRIED_END_BY_END = 2  # each one doubles the runs; more leak at both ends at once
 
 
 @dataclass(frozen=True)
@@ -19,35 +24,92 @@ class Contingency:
     """No event, or one. Declared leaks are part of every contingency."""
 
     leak: str | None
+    outage: str | None
     events: Events
-    """As the paper has it: holes at midpoints, open from the window's start."""
+    """As the paper has it: holes at midpoints, and everything from the window's start."""
     worst_cases: tuple[list[Events], list[Events]]
-    """Per corner, the events that are worst for it, wherever and whenever this one strikes."""
+    """Per corner, the runs that bound it wherever and whenever it strikes."""
 
     @property
-    def names(self) -> dict[str, str | None]:
+    def names(self) -> dict[str, Any]:
         """Its id, as the fields of a document."""
-        return {"leak": self.leak}
+        return {"leak": self.leak, "outage": self.outage}
 
 
 def contingencies(network: Network) -> list[Contingency]:
-    """No event, then each pipe that may leak and is not known to."""
-    leaks = network.case.leaks
-    listed = set(network.pipe_ids if leaks.pipes is None else leaks.pipes) - set(leaks.open)
-    declared = declared_holes(network)
-    found = [Contingency(None, declared, ([declared], [declared]))]
-    earliest_s, latest_s = onset_s(network)
-    for pipe, name in enumerate(network.pipe_ids):
-        if name in listed:
-            # An earlier leak lowers every pressure more.
-            early, late = (Hole(pipe, starts_s=s) for s in (earliest_s, latest_s))
-            worst_cases = [(*declared, early)], [(*declared, late)]
-            found.append(Contingency(name, (*declared, Hole(pipe)), worst_cases))
+    """No event, then a leak in each pipe that may have one, then each outage."""
+    declared, (high, low) = declared_holes(network), declared_worst_cases(network)
+
+    def contingency(
+        leak: str | None, outage: str | None, events: Events, *cases: list[Events]
+    ) -> Contingency:
+        at_high = [known + own for own in cases[HIGH] for known in high]
+        at_low = [known + own for own in cases[LOW] for known in low]
+        return Contingency(leak, outage, declared + events, (at_high, at_low))
+
+    found = [contingency(None, None, (), [()], [()])]
+    for name in _pipes_that_may_leak(network):
+        hole = Hole(network.pipe_index[name])
+        found.append(contingency(name, None, (hole,), *_leak_cases(network, hole)))
+    for name, loss in _outages(network).items():
+        # A loss raises some pressures and lowers others, so either time may be the worse.
+        cases: list[Events] = [(replace(loss, starts_s=s),) for s in sorted({*onset_s(network)})]
+        found.append(contingency(None, name, (loss,), cases, cases))
     return found
 
 
+def _pipes_that_may_leak(network: Network) -> list[str]:
+    leaks = network.case.leaks
+    listed = set(network.pipe_ids if leaks.pipes is None else leaks.pipes) - set(leaks.open)
+    return [name for name in network.pipe_ids if name in listed]
+
+
+def _leak_cases(network: Network, hole: Hole) -> tuple[list[Events], list[Events]]:
+    """A leak lowers every pressure, and the more the earlier it opens.
+
+    At the high corner, the worst place for a hole is an end of its pipe. At the low corner it is
+    wherever the hole has least effect, and no hole at all bounds that.
+    """
+    earliest_s, latest_s = onset_s(network)
+    early = replace(hole, starts_s=earliest_s)
+    if network.case.leaks.position == "midpoint":
+        return [(early,)], [(replace(hole, starts_s=latest_s),)]
+    return [(replace(early, at=end),) for end in _ENDS], [()]
+
+
 def declared_holes(network: Network) -> Events:
-    return tuple(Hole(network.pipe_index[name]) for name in dict.fromkeys(network.case.leaks.open))
+    """Each where the case says that it is, and else at its pipe's midpoint."""
+    leaks = network.case.leaks
+    names = (name for name in dict.fromkeys(leaks.open) if name in network.pipe_index)
+    return tuple(Hole(network.pipe_index[name], leaks.open_at.get(name, 0.5)) for name in names)
+
+
+def declared_worst_cases(network: Network) -> tuple[list[Events], list[Events]]:
+    """Per corner, the runs that bound the declared leaks, wherever in their pipes they are."""
+    leaks, placed, unplaced = network.case.leaks, [], []
+    for hole in declared_holes(network):
+        assert isinstance(hole, Hole)
+        if leaks.position == "midpoint" or network.pipe_ids[hole.pipe] in leaks.open_at:
+            placed.append(hole)
+        else:
+            unplaced.append([replace(hole, at=end) for end in _ENDS])
+    if len(unplaced) > _MOST_LEAKS_TRIED_END_BY_END:
+        return [(*placed, *(hole for ends in unplaced for hole in ends))], [tuple(placed)]
+    return [(*placed, *holes) for holes in product(*unplaced)], [tuple(placed)]
+
+
+def losses(network: Network) -> dict[str, Event]:
+    """By id, the loss of each compressor, well, supply and unit that is working."""
+    found: dict[str, Event] = {name: StationLoss(n) for n, name in enumerate(network.station_ids)}
+    found |= {supply.id: SupplyLoss(n) for n, supply in enumerate(network.case.supplies)}
+    found |= {name: UnitTrip(n) for n, name in enumerate(network.units.ids)}
+    gone = {*network.service.out, *network.service.stopped_units}
+    return {name: loss for name, loss in found.items() if name not in gone}
+
+
+def _outages(network: Network) -> dict[str, Event]:
+    listed, possible = network.case.outages, losses(network)
+    return possible if listed == "all" else {n: possible[n] for n in listed if n in possible}
 
 
 def onset_s(network: Network) -> tuple[float, float]:

@@ -247,6 +247,9 @@ class Limits:
         parts = zip(self.families, np.split(slack, self._first[1:], axis=-1), strict=True)
         return np.concatenate([f.stand_ins(part, near, overshoot) for f, part in parts], axis=-1)
 
+    def least_by_family(self, values: Floats) -> Floats:
+        return np.minimum.reduceat(values, self._first)
+
     def name(self, corner: int, limit: int) -> tuple[str, LimitName]:
         family = self.families[self.family[limit]]
         return family.ids[self.element[limit]], family.names[corner]

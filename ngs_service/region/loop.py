@@ -2,26 +2,23 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from ngs_service.region.workers import Workers
+from ngs_service.highs import OutOfTimeError
+from ngs_service.region.workers import Result, Shared, Task, Workers
 
 Proposal = TypeVar("Proposal")
+Found = TypeVar("Found")
+
+_TASKS_TO_A_REPORT = 4  # so that a small case reports only its rounds
 
 log = logging.getLogger(__name__)
 
 
-class Method(Protocol[Proposal]):
-    @property
-    def problem(self) -> Any:
-        """What every subproblem reads, and none changes."""
-
-    @property
-    def subproblem(self) -> Callable[[Any, Any], Any]:
-        """A module's function of the problem and one task, so that it can run anywhere."""
-
+class Method(Protocol[Proposal, Found]):
     @property
     def has_answer(self) -> bool:
         """Whether there is a box to return, should time run out."""
@@ -29,10 +26,10 @@ class Method(Protocol[Proposal]):
     def solve_master(self) -> Proposal:
         """Propose a box."""
 
-    def tasks(self, proposal: Proposal) -> Sequence[Any]:
-        """The subproblems that look for what breaks it."""
+    def solve_subproblems(self, proposal: Proposal) -> Found:
+        """Look for what breaks it, in parallel."""
 
-    def learn(self, proposal: Proposal, findings: list[Any]) -> bool:
+    def learn(self, proposal: Proposal, found: Found) -> bool:
         """Give the master what the subproblems found. True when the search is over."""
 
 
@@ -42,19 +39,49 @@ class Loop:
 
     workers: Workers
     deadline: float = float("inf")
+    """After this, no better answer is sought."""
+    cutoff: float = float("inf")
+    """At this time, the work in hand is dropped with an `OutOfTimeError`."""
     rounds: int = 0
     stopped_early: bool = False
+    so_far: str = "no box yet"
 
-    @property
-    def is_out_of_time(self) -> bool:
-        return time.monotonic() >= self.deadline
-
-    def run(self, method: Method[Any]) -> None:
-        while not (method.has_answer and self.is_out_of_time):
-            self.rounds += 1
-            log.info("round %d", self.rounds)
+    def run(self, method: Method[Any, Any]) -> None:
+        while not (method.has_answer and time.monotonic() >= self.deadline):
+            self.begin_round()
             proposal = method.solve_master()
-            findings = self.workers.map(method.subproblem, method.problem, method.tasks(proposal))
-            if method.learn(proposal, findings):
+            if method.learn(proposal, method.solve_subproblems(proposal)):
                 return
         self.stopped_early = True
+
+    def begin_round(self) -> None:
+        self.rounds += 1
+        log.info("round %d, %s", self.rounds, self.so_far)
+
+    def map(
+        self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
+    ) -> list[Result]:
+        """On the workers, until the cutoff."""
+        results = []
+        for result in self.workers.results(function, shared, tasks, self.cutoff):
+            results.append(result)
+            if len(tasks) > len(results) and len(results) % _TASKS_TO_A_REPORT == 0:
+                done = 100 * len(results) // len(tasks)
+                log.info(
+                    "round %d, %s, %d%% of this pass's runs left",
+                    self.rounds,
+                    self.so_far,
+                    100 - done,
+                )
+        return results
+
+    @contextmanager
+    def while_time_lasts(self, spare_s: float = 0) -> Iterator[None]:
+        """For work that only improves on an answer: it is dropped `spare_s` before the deadline."""
+        cutoff, self.cutoff = self.cutoff, min(self.cutoff, self.deadline - spare_s)
+        try:
+            yield
+        except OutOfTimeError:
+            self.stopped_early = True
+        finally:
+            self.cutoff = cutoff

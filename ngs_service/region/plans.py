@@ -2,11 +2,19 @@
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats
+from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.network import Network
-from ngs_service.region.contingency import Contingency
+from ngs_service.region.contingency import Contingency, blind_steps
 from ngs_service.region.loop import Loop
-from ngs_service.region.result import Departure, MethodName, Plan, Region, Shedding, UnitRange
+from ngs_service.region.result import (
+    Departure,
+    MethodName,
+    Plan,
+    Region,
+    Shedding,
+    UnitRange,
+    event_words,
+)
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 
@@ -52,6 +60,11 @@ def write_departures(network: Network, units: list[UnitRange]) -> list[Departure
 
 
 def write_plan(network: Network, contingency: Contingency, controls: Floats) -> Plan:
+    """A station that the contingency loses is shown as idle, once that is known."""
+    controls = controls.copy()
+    if contingency.outage in network.station_ids:
+        lost = network.station_ids.index(contingency.outage)
+        controls[blind_steps(network) :, lost] = network.idle_control[lost]
     series = iter(controls.T.tolist())
     return Plan(
         **contingency.names,
@@ -60,31 +73,38 @@ def write_plan(network: Network, contingency: Contingency, controls: Floats) -> 
     )
 
 
-def write_shedding(network: Network, contingency: Contingency, shed_kg_s: Floats) -> list[Shedding]:
+def write_shedding(
+    network: Network, contingency: Contingency, loads: Ints, shed_kg_s: Floats
+) -> list[Shedding]:
     return [
-        Shedding(**contingency.names, load=load.id, kg_s=series.tolist())
-        for load, series in zip(network.case.loads, shed_kg_s.T, strict=False)
+        Shedding(**contingency.names, load=network.case.loads[load].id, kg_s=series.tolist())
+        for load, series in zip(loads, shed_kg_s.T, strict=True)
         if series.any()
     ]
 
 
-def read_plan(network: Network, region: Region, leak: str | None = None) -> tuple[Floats, Floats]:
-    """The controls [step, control] and the shedding [step, load] for a condition."""
+def read_plan(
+    network: Network, region: Region, leak: str | None = None, outage: str | None = None
+) -> tuple[Floats, Floats]:
+    """The controls [step, control] and the shedding [step, load] for a contingency."""
     leak = None if leak in network.case.leaks.open else leak
-    condition = "no leak" if leak is None else f"a leak in {quoted(leak)}"
-    plan = next((plan for plan in region.plans if plan.leak == leak), None)
+    outage = None if outage in network.service.out else outage
+    event = event_words(leak and quoted(leak), outage and quoted(outage))
+    plan = next((p for p in region.plans if (p.leak, p.outage) == (leak, outage)), None)
     if plan is None:
-        raise InputError(f"the region has no plan for {condition}")
-    shed = {item.load: item.kg_s for item in region.shedding if item.leak == leak}
+        raise InputError(f"the region has no plan for {event}")
+    shed = {s.load: s.kg_s for s in region.shedding if (s.leak, s.outage) == (leak, outage)}
     controls = [plan.wells.get(well.id, []) for well in network.case.wells]
     controls += [plan.compressors.get(item.id, []) for item in network.case.compressors]
     loads = [shed.get(load.id, [0.0] * network.steps) for load in network.case.loads]
     if any(len(series) != network.steps for series in (*controls, *loads)):
         raise InputError(
-            f"the region is not for this case: its plan for {condition} must give"
+            f"the region is not for this case: its plan for {event} must give"
             f" {network.steps} steps for every well and compressor"
         )
     table = np.array(controls, float).T
-    if ((table < network.min_control - 1e-6) | (table > network.max_control + 1e-6)).any():
-        raise InputError(f"the region's plan for {condition} takes a control out of its range")
+    is_lost = network.is_station_out | [name == outage for name in network.station_ids]
+    is_outside = (table < network.min_control - 1e-6) | (table > network.max_control + 1e-6)
+    if is_outside[:, ~is_lost].any():
+        raise InputError(f"the region's plan for {event} takes a control out of its range")
     return table, np.array(loads, float).reshape(-1, network.steps).T

@@ -10,6 +10,13 @@ from shared_schemas import Bounds, UnitBounds
 
 MethodName = Literal["certified", "paper"]
 LimitName = Literal["min_pressure_mpa", "max_pressure_mpa", "min_flow_kg_s", "max_flow_kg_s"]
+LIMIT_WORDS: dict[LimitName, tuple[str, str]] = {
+    "min_pressure_mpa": ("minimum pressure at", "MPa"),
+    "max_pressure_mpa": ("maximum pressure at", "MPa"),
+    "min_flow_kg_s": ("minimum flow of", "kg/s"),
+    "max_flow_kg_s": ("maximum flow of", "kg/s"),
+}
+"""What goes before the element's id in a sentence, and the unit."""
 
 
 class UnitRange(Document):
@@ -20,34 +27,61 @@ class UnitRange(Document):
     max_mw: list[float]
 
 
-class Plan(Document):
-    """The controls at each step's end under one condition: MPa, or a compressor's ratio."""
+class Contingent(Document):
+    """Belongs to one contingency: a leak in a pipe, the loss of some equipment, or neither."""
 
     leak: str | None
+    outage: str | None = None
+
+    @property
+    def event(self) -> str:
+        return event_words(self.leak, self.outage)
+
+
+def event_words(leak: str | None, outage: str | None) -> str:
+    """What follows "with", in a sentence."""
+    parts = [f"a leak in {leak}"] * (leak is not None) + [f"the loss of {outage}"] * bool(outage)
+    return " and ".join(parts) or "no leak"
+
+
+class Plan(Contingent):
+    """The controls at each step's end: MPa, or a compressor's ratio."""
+
     wells: dict[str, list[float]]
     compressors: dict[str, list[float]]
+    minutes_to_act: float | None = None
+    """Until a limit can break if this plan is not begun. None if none does within the window."""
 
 
-class Limit(Document):
-    """One limit of one node or well, in one step under one condition."""
+class Limit(Contingent):
+    """One limit of one node or well, in one step."""
 
-    leak: str | None
     element: str
     limit: LimitName
     step: int
 
 
 class Violation(Limit):
-    """A limit that is not kept. The value and the bound are in the limit's unit."""
+    """A limit that is not kept, in its worst step. The value and the bound are in its unit."""
 
     value: float
     bound: float
+    minutes: float | None = None
+    """From the window's start until it first breaks."""
 
 
-class Shedding(Document):
-    leak: str | None
+class Shedding(Contingent):
     load: str
     kg_s: list[float]
+
+
+class RejectedReading(Document):
+    """A measured pressure that was set aside, in MPa."""
+
+    node: str
+    value: float
+    expected: float | None
+    cause: str
 
 
 class Departure(Document):
@@ -80,6 +114,9 @@ class Region(Document):
     stopped_early: bool = False
     notes: list[str] = Field(default_factory=list)
     """What the operator should know about this result, in sentences."""
+    covers: list[str] = Field(default_factory=list)
+    """What the certificate includes and what it leaves out, in sentences."""
+    rejected_readings: list[RejectedReading] = Field(default_factory=list)
 
     @property
     def has_box(self) -> bool:

@@ -49,7 +49,7 @@ def aged(mesh: Mesh, start: State, events: list[Events]) -> State:
     """
     network, given = mesh.network, mesh.network.case.state
     ago_s = -min((event.starts_s for each in events for event in each), default=0)
-    is_early = np.array([any(event.starts_s < 0 for event in each) for each in events])
+    is_early = np.array([any(event.starts_s < 0 for event in each) for each in events], bool)
     shapes = (len(events), mesh.points), (len(events), len(mesh.cell_pipe))
     states = State(*map(np.broadcast_to, (start.pressure_mpa, start.flow_kg_s), shapes))
     if not is_early.any():

@@ -79,7 +79,7 @@ def _carry_forward(
 ) -> None:
     """Put into `data` the controls and the state that the last no-leak plan has led to."""
     before, now = Network(last.case), Network(case)
-    controls, shed_kg_s = before.held(before.present_control), np.zeros((before.steps, 0))
+    controls, shed_kg_s = before.held(before.present_control), 0 * before.load_kg_s
     if last.region.has_box:
         controls, shed_kg_s = read_plan(before, last.region)
     steps = last.minutes_ago * 60 / before.step_s

@@ -1,109 +1,183 @@
-"""The master's columns: the box, and the plans."""
+"""The master's columns: the box, the plans' moves, and their shedding.
 
-from dataclasses import dataclass
+Each kind says what its columns add to the rows, how far a solution has moved them, and what
+candidate that makes.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.goals import Goals
-from ngs_service.region.certified.problem import Candidate, Problem
+from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.certified.program import Program
+from ngs_service.region.certified.rows import Rows
 from ngs_service.region.limits import control_range
 
-_MOVE_COST = 0.05  # tolerances for a move across the whole range
-_BOX_RADII = 4.0
+ABSENT = -1
+"""In place of a column."""
+
+_MOVE_COST = 0.05  # tolerances for a move across the whole range: enough to break ties
+_BOX_RADII = 4.0  # pressures are that much nearer to linear in a withdrawal than in a control
 _LONGEST_SPAN_MPA = 0.6  # a control with a wider range moves as if it had this one
+_LEAST_EFFECT_MPA = 1e-4  # of a move across the span; a fiftieth of the margin is not worth one
 
 
 @dataclass(frozen=True)
-class Reach:
-    """How far the master may go from the last candidate, in shares of a range."""
+class Allowed:
+    """What the trust region allows one round."""
 
     width: float
-    """The widest that the box may be."""
+    """The widest that the box may be, as a share of each unit's range."""
     radius: float
-    """The most that a control's move in one step may change. A bound may grow, or shedding
-    fall, by a few times this."""
+    """The most that a control's move in one step may change, as a share of its span. A bound may
+    grow, or shedding fall, by a few times this."""
     spare: Floats | float
     """The slack to aim for, so that the linearisation's error does not cross the limit."""
     tolerance: float
-    """A gain in the goals too small to chase. Moves are priced by it."""
+    """A gain too small to chase. Moves are priced by it."""
+
+
+Term = tuple[Ints, Floats, Floats | float]
+"""Columns, the rows' sensitivities [row, step, ...] to them, and their values in the last trial."""
+
+
+class Columns(Protocol):
+    def terms(self, rows: Rows) -> list[Term]: ...
+
+    def distance(self, values: Floats) -> float:
+        """From the last candidate, in radii."""
+
+    def read(self, values: Floats, candidate: Candidate) -> Candidate: ...
 
 
 class BoxColumns:
     """[step, unit], as shares of each unit's range."""
 
-    def __init__(self, program: Program, goals: Goals, at: Candidate, reach: Reach) -> None:
-        self.goals, growth = goals, _BOX_RADII * reach.radius
+    def __init__(self, program: Program, goals: Goals, at: Candidate, allowed: Allowed) -> None:
+        self.goals, growth = goals, _BOX_RADII * allowed.radius
         self.last_low, self.last_high = goals.share(at.low_kg_s), goals.share(at.high_kg_s)
-        self.low = program.columns("low", np.maximum(self.last_low - growth, 0), goals.most)
-        self.high = program.columns("high", 0.0, np.minimum(self.last_high + growth, goals.most))
+        least = np.clip(self.last_low - growth, goals.least, goals.most)
+        most = np.clip(self.last_high + growth, goals.least, goals.most)
+        self.low = program.columns("low", least, goals.most)
+        self.high = program.columns("high", goals.least, most)
+
+    def terms(self, rows: Rows) -> list[Term]:
+        range_kg_s = self.goals.units.range_kg_s
+        return [
+            (self.low, rows.to_low * range_kg_s, self.last_low),
+            (self.high, rows.to_high * range_kg_s, self.last_high),
+        ]
 
     def distance(self, values: Floats) -> float:
         growth = np.maximum(self.last_low - values[self.low], values[self.high] - self.last_high)
         return growth.max(initial=0) / _BOX_RADII
 
-    def read(self, values: Floats) -> tuple[Floats, Floats]:
+    def read(self, values: Floats, candidate: Candidate) -> Candidate:
         low, high = (self.goals.burn_kg_s(values[bound]) for bound in (self.low, self.high))
-        return self.goals.units.rounded_kg_s(low, high)
+        low, high = self.goals.units.rounded_kg_s(low, high)
+        return replace(candidate, low_kg_s=low, high_kg_s=high)
 
 
-class PlanColumns:
-    """[plan, step, ...]: shedding, and moves up and down that last to the window's end.
+class MoveColumns:
+    """[plan, step, control]: moves up and down that last to the window's end.
 
     Moves add to the last candidate's plan and have a cost. So a plan leaves the present values
-    only when it must, and neither zigzags nor jumps between equally good optima.
+    only when it must, and neither zigzags nor jumps between equally good optima. A plan has
+    columns only for the controls that bear on its rows.
     """
 
     def __init__(
-        self, program: Program, problem: Problem, at: Candidate, plan_of: Ints, reach: Reach
+        self, program: Program, problem: Problem, at: Candidate, rows: Rows, allowed: Allowed
     ) -> None:
-        self.least, self.most = control_range(problem.network)
-        self.span = np.minimum(
-            self.most - self.least, _LONGEST_SPAN_MPA / problem.mpa_per_control()
+        self._least, self._most = control_range(problem.network)
+        self._span = np.minimum(
+            self._most - self._least, _LONGEST_SPAN_MPA / problem.mpa_per_control()
         )
-        names, members, self.index = np.unique(plan_of, return_index=True, return_inverse=True)
-        self.last = at.controls[members]
-        radius = problem.network.held(np.where(self.span > 0, reach.radius, 0.0))
-        cost = _MOVE_COST * reach.tolerance
+        self._to_moves = np.cumsum(rows.to_controls[:, ::-1], axis=1)[:, ::-1] * self._span
+        bears = np.zeros((len(at.controls), len(self._span)), bool)
+        np.logical_or.at(bears, rows.plan, np.abs(self._to_moves).max(axis=1) > _LEAST_EFFECT_MPA)
+        bears[NO_EVENT] |= bears.any(axis=0) & (problem.blind_steps > 0)
+        exists = np.repeat(bears[:, None], problem.network.steps, axis=1)
+        cost = _MOVE_COST * allowed.tolerance
         self.up, self.down = (
-            np.array([program.columns((name, way), 0.0, radius, cost) for name in names])
+            _plan_columns(program, problem, way, exists, 0.0, allowed.radius, cost)
             for way in ("up", "down")
         )
-        self.last_shed_kg_s = at.shed_kg_s[members]
-        self.load_kg_s = np.maximum(problem.network.load_kg_s[:, : at.shed_kg_s.shape[-1]], 0)
-        kept_kg_s = np.maximum(self.last_shed_kg_s - _BOX_RADII * reach.radius * self.load_kg_s, 0)
-        self.shed = np.array(
-            [
-                program.columns(
-                    (name, "shed"), np.minimum(kept, self.load_kg_s), self.load_kg_s, cost
-                )
-                for name, kept in zip(names, kept_kg_s, strict=True)
-            ]
+        plan, _, control = np.nonzero(exists)
+        least, most = (
+            (end - at.controls)[exists] / self._span[control] for end in (self._least, self._most)
         )
-        for shared in (self.up, self.down, self.shed):
-            shared[:, : problem.blind_steps] = shared[0, : problem.blind_steps]
+        within = program.rows(
+            "range", np.minimum(least, 0), np.maximum(most, 0), exists.ravel().nonzero()[0]
+        )
+        so_far = np.tri(exists.shape[1])[np.nonzero(exists)[1]]
+        program.terms(within[:, None], self.up[plan, :, control], so_far)
+        program.terms(within[:, None], self.down[plan, :, control], -so_far)
 
-        so_far = np.tri(len(radius))[:, :, None]
-        for name, last, up, down in zip(names, self.last, self.up, self.down, strict=True):
-            least, most = (
-                (end - last) / np.maximum(self.span, 1e-9) for end in (self.least, self.most)
-            )
-            rows = program.rows((name, "range"), np.minimum(least, 0), np.maximum(most, 0))
-            program.terms(rows[:, None], up, so_far)
-            program.terms(rows[:, None], down, -so_far)
+    @property
+    def all(self) -> Ints:
+        return np.setdiff1d([self.up, self.down], ABSENT)
 
-    def sensitivities(self, in_controls: Floats) -> Floats:
-        """From sensitivities [row, step, control] in the controls to sensitivities in the moves."""
-        return np.cumsum(in_controls[:, ::-1], axis=1)[:, ::-1] * self.span
+    def terms(self, rows: Rows) -> list[Term]:
+        return [
+            (self.up[rows.plan], self._to_moves, 0.0),
+            (self.down[rows.plan], -self._to_moves, 0.0),
+        ]
 
     def distance(self, values: Floats) -> float:
-        restored = (self.last_shed_kg_s - values[self.shed]) / np.maximum(self.load_kg_s, 1e-9)
-        moved = max(values[self.up].max(), values[self.down].max())
-        return max(moved, restored.max(initial=0) / _BOX_RADII)
+        return values[self.all].max(initial=0)
 
-    def read(self, values: Floats) -> tuple[Floats, Floats]:
-        moves = np.cumsum(values[self.up] - values[self.down], axis=1) * self.span
-        controls = np.where(np.abs(moves) < 5e-7, self.last, (self.last + moves).round(6))
-        shed_kg_s = np.clip(values[self.shed].round(5), 0, self.load_kg_s)
-        return np.clip(controls, self.least, self.most)[self.index], shed_kg_s[self.index]
+    def read(self, values: Floats, candidate: Candidate) -> Candidate:
+        last, moves = (
+            candidate.controls,
+            np.cumsum(values[self.up] - values[self.down], axis=1) * self._span,
+        )
+        controls = np.where(np.abs(moves) < 5e-7, last, (last + moves).round(6))
+        return replace(candidate, controls=np.clip(controls, self._least, self._most))
+
+
+class SheddingColumns:
+    """[plan, step, load], in kg/s, each at a cost of 1."""
+
+    def __init__(
+        self, program: Program, problem: Problem, at: Candidate, most_kg_s: Floats, allowed: Allowed
+    ) -> None:
+        self._last_kg_s, self._most_kg_s = at.shed_kg_s, most_kg_s
+        kept_kg_s = np.clip(at.shed_kg_s - _BOX_RADII * allowed.radius * most_kg_s, 0, most_kg_s)
+        self.shed = _plan_columns(
+            program, problem, "shed", most_kg_s > 0, kept_kg_s, most_kg_s, 1.0
+        )
+
+    def terms(self, rows: Rows) -> list[Term]:
+        return [(self.shed[rows.plan], rows.to_shedding, self._last_kg_s[rows.plan])]
+
+    def distance(self, values: Floats) -> float:
+        restored = (self._last_kg_s - values[self.shed]) / np.maximum(self._most_kg_s, 1e-9)
+        return restored.max(initial=0) / _BOX_RADII
+
+    def read(self, values: Floats, candidate: Candidate) -> Candidate:
+        return replace(candidate, shed_kg_s=np.clip(values[self.shed].round(5), 0, self._most_kg_s))
+
+
+def _plan_columns(
+    program: Program,
+    problem: Problem,
+    name: str,
+    exists: np.ndarray,
+    lower: Floats | float,
+    upper: Floats | float,
+    cost: float,
+) -> Ints:
+    """In the blind steps, every plan has the columns of the plan for no event."""
+    is_own, blind = exists.copy(), problem.blind_steps
+    is_own[NO_EVENT + 1 :, :blind] = False
+    bounds = (np.broadcast_to(bound, is_own.shape)[is_own] for bound in (lower, upper))
+    columns = np.full(is_own.shape, ABSENT)
+    columns[is_own] = program.columns(
+        name, next(bounds), next(bounds), cost, np.flatnonzero(is_own)
+    )
+    columns[:, :blind] = columns[NO_EVENT, :blind]
+    return columns

@@ -13,9 +13,10 @@ from ngs_service.physics.network import Network
 from ngs_service.region.certified.problem import Candidate
 from service_kit.documents import per_step
 
-_DEPARTURE_COST = 1e6
-_SHORTAGE_COST = 2e3
-_SHORTAGE_PIECES = 20
+# Per whole range. Volume costs 100 at the most, and each goal outweighs the next many times over,
+# within what HiGHS can tell apart.
+_DEPARTURE_COST, _SHORTAGE_COST = 1e6, 2e3
+_SHORTAGE_PIECES = 20  # so a shortage is shared to a twentieth of each request
 _EVENNESS = 0.5  # how much more the last kg/s of a request counts than the first
 _TOLERANCE = 2e-3  # of the mean width, and of the goals before it
 
@@ -37,19 +38,27 @@ class Pieces:
 
 
 class Goals:
-    def __init__(self, network: Network) -> None:
+    """`range_kg_s` [least or most, step, unit] is where the box may lie, if not everywhere."""
+
+    def __init__(self, network: Network, range_kg_s: Floats | None = None) -> None:
         self.units = units = network.units
         self.scale_kg_s = np.where(units.range_kg_s > 0, units.range_kg_s, 1)
-        self.most = network.held(self.share(units.max_kg_s))
-        self.volume_tolerance = _TOLERANCE * max(self.most.size, 1)
+        own_kg_s = np.array([network.held(units.min_kg_s), network.held(units.max_kg_s)])
+        self.range_kg_s = own_kg_s if range_kg_s is None else range_kg_s
+        self.is_held_back = (self.range_kg_s != own_kg_s).any(axis=(0, 1))
+        self.least, self.most = self.share(self.range_kg_s)
+        self.whole = self.share(own_kg_s[1])
+        self.least_gain = _TOLERANCE * max(self.whole.size, 1)
         self.holds = network.case.window.hold_outputs
-        self.present = network.held(self.share(units.present_kg_s)) * self.holds
+        self.present = np.clip(self.share(units.present_kg_s), self.least, self.most) * self.holds
         """Zero if the present outputs are not held, so that a nomination counts in full."""
-        self.nominated = self.share(units.burn_kg_s(_nominations_mw(network)))
+        self.nominated = np.minimum(
+            self.share(units.burn_kg_s(_nominations_mw(network))), self.most
+        )
         size = network.held(self.scale_kg_s / self.scale_kg_s.max(initial=0))[..., None]
 
         self.narrowing = Pieces(
-            self.most[..., None] * np.diff(_WIDTHS)[::-1],
+            self.whole[..., None] * np.diff(_WIDTHS)[::-1],
             (np.diff(_LOG_WIDTHS) / np.diff(_WIDTHS))[::-1],
         )
         """Of the width that is missing from the whole range: less the width's logarithm."""
@@ -71,22 +80,21 @@ class Goals:
 
     def departures(self, candidate: Candidate) -> Floats:
         low, high = self.share(candidate.low_kg_s), self.share(candidate.high_kg_s)
-        return np.maximum(np.maximum(low - self.present, self.present - high), 0) * self.holds
+        outside = np.maximum(low - self.present, self.present - high)
+        return outside * (outside > 1e-9) * self.holds
 
     def cost_before_volume(self, candidate: Candidate) -> float:
         shortage = self.nominated - self.share(candidate.high_kg_s)
         return self.departure.cost(self.departures(candidate)) + self.shortage.cost(shortage)
 
     def tolerance(self, candidate: Candidate) -> float:
-        """A difference in cost that is not worth another round."""
-        return self.volume_tolerance + _TOLERANCE * self.cost_before_volume(candidate)
+        return self.least_gain + _TOLERANCE * self.cost_before_volume(candidate)
 
     def move_tolerance(self, candidate: Candidate) -> float:
-        """A gain that is not worth moving the controls for."""
-        return self.volume_tolerance + _TOLERANCE * self.departure.cost(self.departures(candidate))
+        return self.least_gain + _TOLERANCE * self.departure.cost(self.departures(candidate))
 
     def cost(self, candidate: Candidate) -> float:
-        narrowing = self.most - candidate.width_kg_s / self.scale_kg_s
+        narrowing = self.whole - candidate.width_kg_s / self.scale_kg_s
         return self.cost_before_volume(candidate) + self.narrowing.cost(narrowing)
 
 

@@ -1,22 +1,23 @@
-"""The master problem: the best box, and plans for it, that the linearised limits allow."""
+"""The master problem: the best candidate that the linearised limits allow."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.region.certified.columns import BoxColumns, PlanColumns, Reach
+from ngs_service.region.certified.columns import Allowed, BoxColumns, Columns, MoveColumns
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.program import Budget, Concession, Program
 from ngs_service.region.certified.rows import Rows
 
-_ROW_SCALE = 100.0
-_NEGLIGIBLE_MPA = 2e-6
-_WORTHWHILE = 0.005  # of what is broken or shed, for a move across a control's range
+_ROW_SCALE = 100.0  # so that HiGHS's tolerance is far below the margin
+_NEGLIGIBLE_MPA = 2e-6  # across a column's whole range; leaving these out keeps the rows sparse
+_WORTHWHILE = 0.005  # of what is broken, for a move across a control's range
 # Each least amount may be exceeded by this share. Else a unit with next to no effect on it would
 # lose all its room, for next to no gain.
-_SHED_LEEWAY, _DEPARTURE_LEEWAY, _SHORTAGE_LEEWAY = 0.005, 0.01, 0.02
+_BREACH_LEEWAY, _DEPARTURE_LEEWAY, _SHORTAGE_LEEWAY = 0.001, 0.01, 0.02
 # More slack is taken where it costs only moves, and next to no volume.
 _COMFORT_MPA, _COMFORT_COST = 0.005, 2.0
 
@@ -25,101 +26,101 @@ _COMFORT_MPA, _COMFORT_COST = 0.005, 2.0
 class Proposal:
     candidate: Candidate
     prices: Floats
-    """Per row, what the goals would gain from more slack."""
+    """Per row, what the aim would gain from more slack."""
     predicted_slack: Floats
     distance: float
-    """From the last candidate, as `Reach.radius` counts it."""
-
-
-class Master:
-    def __init__(self, problem: Problem, goals: Goals) -> None:
-        self.problem, self.goals = problem, goals
-        self._last: Program | None = None
-
-    def solve(self, at: Candidate, rows: Rows, plan_of: Ints, reach: Reach) -> Proposal:
-        program = Program()
-        box = BoxColumns(program, self.goals, at, reach)
-        plans = PlanColumns(program, self.problem, at, plan_of, reach)
-        limits = LimitRows(program, box, plans, at, rows, reach)
-        departure = np.empty(0, int)
-        if self.goals.holds:
-            departure = hold_present_outputs(program, box, self.goals)
-        shortage = cover_nominations(program, box, self.goals)
-        seek_volume(program, box, self.goals, reach)
-        if self.problem.network.case.window.sustain:
-            keep_steady(program, box)
-
-        moves = np.unique([plans.up, plans.down])
-        broken = np.maximum(-rows.slack, 0).sum() * _ROW_SCALE
-        shed = at.shed_kg_s.sum(axis=(1, 2)).max()
-        concessions = [
-            Concession(limits.excess, moves, _WORTHWHILE * broken, 1e-3),
-            Concession(np.unique(plans.shed), moves, _WORTHWHILE * shed, _SHED_LEEWAY),
-        ]
-        concessions = [item for item in concessions if len(item.columns)]
-        budgets = [
-            Budget(departure, _DEPARTURE_LEEWAY, np.append(moves, limits.forgone), False),
-            Budget(shortage, _SHORTAGE_LEEWAY, moves[:0], may_spread=True),
-        ]
-        solution = program.solve(self._last, concessions, budgets)
-        self._last, values = program, solution.values
-        prices = solution.duals[limits.rows] * _ROW_SCALE
-        return Proposal(
-            Candidate(*box.read(values), at.contingencies, *plans.read(values)),
-            prices * (prices > 1.01 * _COMFORT_COST * reach.tolerance),
-            limits.predicted_slack(values),
-            max(box.distance(values), plans.distance(values)),
-        )
+    """From the last candidate, as `Allowed.radius` counts it."""
 
 
 class LimitRows:
-    """``slack + sensitivities · (change from the last candidate) + excess ≥ spare``"""
+    """(18b), linearised: ``slack + sensitivities · change + excess ≥ spare``."""
 
     def __init__(
-        self,
-        program: Program,
-        box: BoxColumns,
-        plans: PlanColumns,
-        at: Candidate,
-        rows: Rows,
-        reach: Reach,
+        self, program: Program, columns: list[Columns], rows: Rows, allowed: Allowed
     ) -> None:
-        range_kg_s, plan = box.goals.units.range_kg_s, plans.index[rows.contingency]
-        in_moves = plans.sensitivities(rows.in_controls)
-        parts: list[tuple[Ints, Floats, Floats | float]] = [
-            (box.low, rows.in_low * range_kg_s, box.last_low),
-            (box.high, rows.in_high * range_kg_s, box.last_high),
-            (plans.up[plan], in_moves, 0.0),
-            (plans.down[plan], -in_moves, 0.0),
-            (plans.shed[plan], rows.in_shed, at.shed_kg_s[rows.contingency]),
-        ]
-        self._terms, self._constant = [], rows.slack
-        for columns, sensitivities, last in parts:
-            sensitivities = np.where(np.abs(sensitivities) < _NEGLIGIBLE_MPA, 0, sensitivities)
-            self._terms.append((columns, sensitivities))
-            self._constant = self._constant - (sensitivities * last).sum(axis=(1, 2))
+        self.columns, self._constant, self._terms = columns, rows.slack, []
+        for places, factors, last in (term for each in columns for term in each.terms(rows)):
+            factors = np.where(np.abs(factors) < _NEGLIGIBLE_MPA, 0, factors)
+            self._terms.append((places, factors))
+            self._constant = self._constant - (factors * last).sum(axis=(1, 2))
 
-        least = (reach.spare + _COMFORT_MPA - self._constant) * _ROW_SCALE
+        least = (allowed.spare + _COMFORT_MPA - self._constant) * _ROW_SCALE
         self.rows = program.rows("limits", least, keys=rows.keys)
-        for columns, sensitivities in self._terms:
-            program.terms(self.rows[:, None, None], columns, sensitivities * _ROW_SCALE)
-        comfort_cost = _COMFORT_COST * reach.tolerance
-        none = np.zeros(len(self.rows))
+        for places, factors in self._terms:
+            program.terms(self.rows[:, None, None], places, factors * _ROW_SCALE)
+        none, comfort_cost = np.zeros(len(self.rows)), _COMFORT_COST * allowed.tolerance
         self.excess = program.columns("excess", none, np.inf, keys=rows.keys)
         self.forgone = program.columns("comfort", none, _COMFORT_MPA, comfort_cost, rows.keys)
         program.terms(self.rows, self.excess)
         program.terms(self.rows, self.forgone, _ROW_SCALE)
 
     def predicted_slack(self, values: Floats) -> Floats:
-        changes = (
-            (sensitivities * values[columns]).sum(axis=(1, 2))
-            for columns, sensitivities in self._terms
-        )
+        changes = ((factors * values[places]).sum(axis=(1, 2)) for places, factors in self._terms)
         return sum(changes, self._constant)
 
 
-def hold_present_outputs(program: Program, box: BoxColumns, goals: Goals) -> Ints:
+class Master(ABC):
+    """Each round builds a new program, which starts from the last one's basis."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._last: Program | None = None
+
+    @abstractmethod
+    def build(
+        self, program: Program, moves: MoveColumns, at: Candidate, rows: Rows, allowed: Allowed
+    ) -> tuple[LimitRows, list[Budget]]: ...
+
+    def solve(self, at: Candidate, rows: Rows, allowed: Allowed, deadline: float) -> Proposal:
+        program = Program(deadline)
+        moves = MoveColumns(program, self.problem, at, rows, allowed)
+        limits, budgets = self.build(program, moves, at, rows, allowed)
+        broken = np.maximum(-rows.slack, 0).sum() * _ROW_SCALE
+        breach = Concession(
+            limits.excess,
+            moves.all,
+            _WORTHWHILE * broken / max(len({*rows.plan[rows.slack < 0]}), 1),
+            _BREACH_LEEWAY,
+        )
+        solution = program.solve(self._last, breach, budgets)
+        self._last, values, candidate = program, solution.values, at
+        for columns in limits.columns:
+            candidate = columns.read(values, candidate)
+        prices = solution.duals[limits.rows] * _ROW_SCALE
+        return Proposal(
+            candidate,
+            prices * (prices > 1.01 * _COMFORT_COST * allowed.tolerance),
+            limits.predicted_slack(values),
+            max(columns.distance(values) for columns in limits.columns),
+        )
+
+
+class BoxMaster(Master):
+    def __init__(self, problem: Problem, goals: Goals) -> None:
+        super().__init__(problem)
+        self.goals = goals
+
+    def build(
+        self, program: Program, moves: MoveColumns, at: Candidate, rows: Rows, allowed: Allowed
+    ) -> tuple[LimitRows, list[Budget]]:
+        box = BoxColumns(program, self.goals, at, allowed)
+        limits = LimitRows(program, [box, moves], rows, allowed)
+        departure = hold_present_outputs(program, box)
+        shortage = cover_nominations(program, box)
+        maximise_volume(program, box, allowed)  # (18a), as a sum of logarithms
+        if self.problem.network.case.window.sustain:
+            keep_steady(program, box)
+        return limits, [
+            Budget(departure, _DEPARTURE_LEEWAY, np.append(moves.all, limits.forgone), False),
+            Budget(shortage, _SHORTAGE_LEEWAY, np.zeros(0, int), may_spread=True),
+        ]
+
+
+def hold_present_outputs(program: Program, box: BoxColumns) -> Ints:
     """``low − departure ≤ present ≤ high + departure``"""
+    goals = box.goals
+    if not goals.holds:
+        return np.zeros(0, int)
     departure = program.columns("departure", 0.0, 1.0, goals.departure.slope[..., 0])
     for way, bound in ((1, box.high), (-1, box.low)):
         rows = program.rows(("present", way), way * goals.present)
@@ -128,22 +129,22 @@ def hold_present_outputs(program: Program, box: BoxColumns, goals: Goals) -> Int
     return departure
 
 
-def cover_nominations(program: Program, box: BoxColumns, goals: Goals) -> Ints:
+def cover_nominations(program: Program, box: BoxColumns) -> Ints:
     """``high + shortage ≥ nominated``, where that is above the present output."""
-    asked, pieces = goals.nominated > goals.present, goals.shortage
+    asked, pieces = box.goals.nominated > box.goals.present, box.goals.shortage
     upper = pieces.length[asked]
     upper[:, -1] = 1  # below the present output the departure's cost takes over
     shortage = program.columns("shortage", 0.0, upper, pieces.slope[asked])
-    rows = program.rows("nominations", goals.nominated[asked])
+    rows = program.rows("nominations", box.goals.nominated[asked])
     program.terms(rows, box.high[asked])
     program.terms(rows[:, None], shortage)
     return shortage
 
 
-def seek_volume(program: Program, box: BoxColumns, goals: Goals, reach: Reach) -> None:
+def maximise_volume(program: Program, box: BoxColumns, allowed: Allowed) -> None:
     """``high − low + narrowing = the widest allowed``, at the cost of the logarithm."""
-    pieces, widest = goals.narrowing, goals.most * reach.width
-    narrowing = program.columns("narrowing", 0.0, pieces.length * reach.width, pieces.slope)
+    pieces, widest = box.goals.narrowing, box.goals.whole * allowed.width
+    narrowing = program.columns("narrowing", 0.0, pieces.length * allowed.width, pieces.slope)
     rows = program.rows("width", widest, widest)
     program.terms(rows, box.high)
     program.terms(rows, box.low, -1)

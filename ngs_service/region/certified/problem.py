@@ -1,107 +1,157 @@
 """What is fixed while a region is sought, and the candidates that the search proposes."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.events import Events
 from ngs_service.physics.mesh import Mesh, accurate_mesh, coarse_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import State, node_mpa
+from ngs_service.physics.stations import RATIO
 from ngs_service.physics.transient import Runs
-from ngs_service.region.contingency import HIGH, Contingency, blind_steps, contingencies
+from ngs_service.region.contingency import HIGH, LOW, blind_steps, contingencies
 from ngs_service.region.limits import Limits
-from ngs_service.tracking.start import aged, start_state
+from ngs_service.tracking.start import aged, start_states
+
+NO_EVENT = 0
+"""The first contingency, and the first plan, which is its own."""
+
+_AGED_STATES_BYTES = 200e6  # beyond this they are found anew in each round
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A box, and for some contingencies what the gas control room does."""
+    """A box, and what the gas control room does under each contingency."""
 
     low_kg_s: Floats
     high_kg_s: Floats
     """[step, unit]"""
-    contingencies: Ints
+    plan_of: Ints
+    """By contingency."""
     controls: Floats
-    """[contingency, step, control]"""
+    """[plan, step, control]"""
     shed_kg_s: Floats
-    """[contingency, step, load], with no loads unless shedding is allowed."""
+    """[plan, step, one of `shed_loads`]"""
+    shed_loads: Ints = field(default_factory=lambda: np.zeros(0, int))
 
     @property
     def width_kg_s(self) -> Floats:
         return self.high_kg_s - self.low_kg_s
 
-    def only(self, places: Ints | list[int] | slice) -> "Candidate":
-        plans = self.contingencies[places], self.controls[places], self.shed_kg_s[places]
-        return Candidate(self.low_kg_s, self.high_kg_s, *plans)
+    def with_plans(self, plans: Ints) -> "Candidate":
+        """With these rows as its table of plans."""
+        return replace(self, controls=self.controls[plans], shed_kg_s=self.shed_kg_s[plans])
+
+    def with_own_plans(self, contingencies: Ints) -> "Candidate":
+        """Those of the contingencies that share a plan each get a copy of it."""
+        count, plan_of = len(self.controls), self.plan_of.copy()
+        sharing = contingencies[self.shares_a_plan(contingencies)]
+        plan_of[sharing] = count + np.arange(len(sharing))
+        return replace(self.with_plans(np.r_[:count, self.plan_of[sharing]]), plan_of=plan_of)
+
+    def shares_a_plan(self, contingencies: Ints) -> np.ndarray:
+        return np.bincount(self.plan_of)[self.plan_of[contingencies]] > 1
+
+    def distinct_plans(self) -> Ints:
+        """By contingency, the first plan that is the same as its own."""
+        first: dict[bytes, int] = {}
+        plans = zip(self.controls, self.shed_kg_s, strict=True)
+        same = [first.setdefault(c.tobytes() + s.tobytes(), n) for n, (c, s) in enumerate(plans)]
+        return np.array(same)[self.plan_of]
+
+
+class Scenarios:
+    """Each is one of a contingency's worst cases, at one corner."""
+
+    def __init__(self, network: Network) -> None:
+        self.contingencies = contingencies(network)
+        rows = [
+            (index, corner, events)
+            for index, each in enumerate(self.contingencies)
+            for corner in (HIGH, LOW)
+            for events in each.worst_cases[corner]
+        ]
+        self.contingency, self.corner = np.array([row[:2] for row in rows]).T
+        self.events = [row[2] for row in rows]
+        first: dict[Hashable, int] = {}
+        effects = ((c, *(event.effect(network) for event in events)) for _, c, events in rows)
+        self.twin = np.array([first.setdefault(effect, n) for n, effect in enumerate(effects)])
+        """The first scenario with the same effect: pipes that meet share the hole at their node."""
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def of(self, contingencies: Ints | list[int]) -> Ints:
+        return np.flatnonzero(np.isin(self.contingency, contingencies))
 
 
 class Simulator:
-    """A mesh, with the state from which each contingency starts on it."""
+    """A mesh, with the states from which runs start on it."""
 
-    def __init__(self, mesh: Mesh, leaks: list[Contingency]) -> None:
-        self.mesh, self.leaks = mesh, leaks
-        self.start = start_state(mesh)
-        self.aged = aged(mesh, self.start, [each.worst_cases[HIGH][0] for each in leaks])
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.start = mesh, start_states(mesh)
+        self._aged: dict[tuple[int, Events], State] = {}
 
-    def corners(self, candidate: Candidate, places: Ints, sides: Ints) -> Runs:
-        """One run for each pair of a place in the candidate's contingencies and a corner."""
-        high = (sides == HIGH)[:, None, None]
-        return self.runs(
-            candidate, places, sides, np.where(high, candidate.high_kg_s, candidate.low_kg_s)
-        )
+    def runs(self, plans: Candidate, corners: Ints, events: list[Events]) -> Runs:
+        """One run for each of the candidate's plans, with the loads' errors at the same corner."""
+        network, is_high = self.mesh.network, (corners == HIGH)[:, None, None]
+        draw_kg_s = network.given_draw_kg_s + np.where(is_high, 1, -1) * network.load_error_kg_s
+        if len(plans.shed_loads):
+            draw_kg_s -= network.at_nodes(network.load_node[plans.shed_loads], plans.shed_kg_s)
+        burn_kg_s = np.where(is_high, plans.high_kg_s, plans.low_kg_s)
+        starts = self._starts(list(zip(corners.tolist(), events, strict=True)))
+        return Runs(starts, burn_kg_s, plans.controls, events, draw_kg_s)
 
-    def runs(self, candidate: Candidate, places: Ints, sides: Ints, burn_kg_s: Floats) -> Runs:
-        """The corner decides when the leak opens."""
-        network, contingencies, high = (
-            self.mesh.network,
-            candidate.contingencies[places],
-            sides == HIGH,
-        )
-        start = State(
-            np.where(high[:, None], self.aged.pressure_mpa[contingencies], self.start.pressure_mpa),
-            np.where(high[:, None], self.aged.flow_kg_s[contingencies], self.start.flow_kg_s),
-        )
-        events = [
-            self.leaks[c].worst_cases[s][0] for c, s in zip(contingencies, sides, strict=True)
-        ]
-        draw_kg_s = network.draw_kg_s(candidate.shed_kg_s[places])
-        return Runs(start, burn_kg_s, candidate.controls[places], events, draw_kg_s)
+    def _starts(self, cases: list[tuple[int, Events]]) -> State:
+        """Doubt narrows the box: the high corner starts from the lower state."""
+        found = {case: self._aged[case] for case in cases if case in self._aged}
+        for corner, start in ((HIGH, self.start.lower), (LOW, self.start.higher)):
+            new = [case for case in dict.fromkeys(cases) if case[0] == corner and case not in found]
+            states = aged(self.mesh, start, [events for _, events in new])
+            found |= {case: states.of_runs(n) for n, case in enumerate(new)}
+        if len(self._aged) * 16 * self.mesh.points < _AGED_STATES_BYTES:
+            self._aged |= found
+        return State.stack([found[case] for case in cases])
 
 
 class Problem:
+    """A limit's *key* is its flat index in `shape`: [scenario, step, limit]."""
+
     def __init__(self, network: Network) -> None:
-        self.network, self.limits = network, Limits(network)
-        self.leaks = contingencies(network)
+        self.network, self.limits, self.scenarios = network, Limits(network), Scenarios(network)
+        self.contingencies = self.scenarios.contingencies
+        self.shape = len(self.scenarios), network.steps, self.limits.count
         self.blind_steps = blind_steps(network)
-        self.accurate = Simulator(accurate_mesh(network), self.leaks)
-        self.coarse = Simulator(coarse_mesh(network), self.leaks)
+        self.accurate = Simulator(accurate_mesh(network))
+        self.coarse = Simulator(coarse_mesh(network))
 
     def staying_put(self) -> Candidate:
-        """Present outputs and present controls, under every contingency."""
-        network, count = self.network, len(self.leaks)
+        """Present outputs and controls. All events share a plan, beside the one for no event."""
+        network = self.network
         present_kg_s = network.held(network.units.present_kg_s)
-        controls = np.tile(network.present_control, (count, network.steps, 1))
-        shed_kg_s = np.zeros((count, network.steps, 0))
-        return Candidate(present_kg_s, present_kg_s, np.arange(count), controls, shed_kg_s)
+        plan_of = np.minimum(np.arange(len(self.contingencies)), 1)
+        controls = np.tile(network.present_control, (plan_of.max() + 1, network.steps, 1))
+        return Candidate(present_kg_s, present_kg_s, plan_of, controls, controls[..., :0])
+
+    def runs(
+        self, candidate: Candidate, scenarios: Ints, simulator: Simulator | None = None
+    ) -> Runs:
+        plans = candidate.with_plans(candidate.plan_of[self.scenarios.contingency[scenarios]])
+        events = [self.scenarios.events[scenario] for scenario in scenarios]
+        return (simulator or self.accurate).runs(plans, self.scenarios.corner[scenarios], events)
 
     def mpa_per_control(self) -> Floats:
         """Roughly, the pressure that a unit of each control is worth: a ratio's is the inlet's."""
-        case, at = self.network.case, node_mpa(self.accurate.mesh, self.accurate.start)
-        inlets = [(c.ratio, at[self.network.node_index[c.from_node]]) for c in case.compressors]
-        return np.array([1.0] * len(case.wells) + [1.0 if r is None else p for r, p in inlets])
-
-    def start_room_mpa(self) -> Floats:
-        """[contingency, corner, node]: the room to each pressure limit at the window's start."""
-        network, simulator = self.network, self.accurate
-        above = node_mpa(simulator.mesh, simulator.aged) - network.min_pressure_mpa
-        below = network.max_pressure_mpa - node_mpa(simulator.mesh, simulator.start)
-        return np.stack(np.broadcast_arrays(above, below), axis=1)
+        stations, start_mpa = self.network.stations, self.accurate.start.likely.pressure_mpa
+        return np.where(stations.kind == RATIO, start_mpa[stations.inlet], 1.0)
 
     def margin(self) -> Floats:
-        """[corner, step, limit]. A window that starts inside the margin has a step to leave it."""
-        limits = self.limits
-        margin = np.tile(limits.margin, (2, self.network.steps, 1))
-        at_start = np.maximum(self.start_room_mpa().min(axis=0), 0)[:, limits.node] / 2
-        margin[:, 0] = np.minimum(margin[:, 0], np.where(limits.is_flow, np.inf, at_start))
-        return margin
+        """[corner, step, limit]"""
+        return np.tile(self.limits.margin, (2, self.network.steps, 1))
+
+    def start_room(self, runs: Runs, corner: int) -> Floats:
+        """[run, limit]"""
+        return self.limits.start_room(node_mpa(self.accurate.mesh, runs.start), corner)

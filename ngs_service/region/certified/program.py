@@ -4,6 +4,7 @@ Each round builds a new program. Blocks carry their part of the basis over by na
 simplex method starts near where it last ended.
 """
 
+import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
@@ -12,8 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ngs_service.highs import new_solver, run_solver
 from ngs_service.physics.arrays import Floats, Ints
 from service_kit.errors import SolverError
+
+_NOTHING = 1e-7  # HiGHS's own tolerance
+_CONCESSION_PRICE = 1e6  # so that its duals outweigh any of the costs'
 
 _Blocks = dict[Hashable, tuple[Ints, Ints]]
 """By name: a block's sorted keys, and its places among the columns or rows."""
@@ -51,7 +56,7 @@ class _Axis:
 class Solution:
     values: Floats
     duals: Floats
-    """Of the highest priority that is not fully met."""
+    """Of the concession, if any is made."""
 
 
 @dataclass(frozen=True)
@@ -79,16 +84,17 @@ class Budget:
 
 
 class Program:
-    """Minimises the columns' costs, subject to rows ``least ≤ terms ≤ most``."""
+    """Minimises the columns' costs, subject to rows ``least ≤ terms ≤ most``.
 
-    def __init__(self) -> None:
+    A column of −1 is absent: it adds nothing to a row, and its value is 0.
+    """
+
+    def __init__(self, deadline: float = np.inf) -> None:
+        self._deadline = deadline
         self._columns, self._rows = _Axis(), _Axis()
         self._costs: list[Floats] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
-        self._highs.setOptionValue("presolve", "off")
+        self._highs = new_solver(presolve="off")
 
     def columns(
         self,
@@ -110,21 +116,20 @@ class Program:
     def terms(self, rows: Ints, columns: Ints, factors: ArrayLike = 1.0) -> None:
         """Add ``factor · column`` to each row. The three arrays are broadcast together."""
         rows, columns, values = np.broadcast_arrays(rows, columns, factors)
-        used = values != 0
+        used = (values != 0) & (columns >= 0)
         self._entries.append((rows[used], columns[used], values[used]))
 
     def solve(
-        self, last: "Program | None", concessions: list[Concession], budgets: list[Budget]
+        self, last: "Program | None", concession: Concession, budgets: list[Budget]
     ) -> Solution:
-        """Solve, from the basis of `last`. The `concessions` come first, in their order."""
+        """Solve, from the basis of `last`. The `concession` comes before every cost."""
         costs, upper = np.concatenate(self._costs), np.concatenate(self._columns.upper)
-        lower, closed = np.concatenate(self._columns.lower), upper.copy()
-        for concession in concessions:
-            closed[concession.columns] = 0
-        self._load(costs, np.maximum(closed, lower), last)
-        solution = self._run() if (lower <= closed).all() else None
-        if solution is None:
-            solution = self._concede(costs, upper, concessions)
+        if not len(costs):
+            return Solution(np.zeros(1), np.zeros(self._rows.count))
+        closed = upper.copy()
+        closed[concession.columns] = 0
+        self._load(costs, closed, last)
+        solution = self._run() or self._concede(costs, upper, concession)
         basis = self._highs.getBasis()
         if basis.valid:
             self._columns.statuses = np.array(basis.col_status, dtype=object)
@@ -132,11 +137,11 @@ class Program:
         duals = solution.duals
         for budget in budgets:
             solution = self._spend(budget, costs, solution) or solution
-        return Solution(solution.values, duals)
+        return Solution(np.append(solution.values, 0.0), duals)
 
     def _spend(self, budget: Budget, costs: Floats, solution: Solution) -> Solution | None:
         columns = budget.columns.ravel()
-        if not solution.values[columns].sum() > 1e-7:
+        if not solution.values[columns].sum() > _NOTHING:
             return None
         weights = costs[columns] / costs[columns].max()
         most = (1 + budget.leeway) * weights @ solution.values[columns]
@@ -148,26 +153,19 @@ class Program:
         self._highs.changeColsBounds(len(fixed), fixed, values, values)
         return self._run()
 
-    def _concede(self, costs: Floats, upper: Floats, concessions: list[Concession]) -> Solution:
-        every, lower = np.arange(len(costs)), np.concatenate(self._columns.lower)
-        self._highs.changeColsBounds(len(every), every, lower, upper)
-        solution, duals = None, None
-        for concession in concessions:
-            columns, own_costs = concession.columns, np.zeros(len(costs))
-            own_costs[columns], own_costs[concession.means] = 1, concession.means_cost
-            self._highs.changeColsCost(len(every), every, own_costs)
-            solution = self._run() or solution
-            if solution is None:
-                raise SolverError("HiGHS could not solve the master problem")
-            least = np.maximum(solution.values[columns], 0)
-            if duals is None and least.sum() > 1e-7:
-                duals = solution.duals * 1e6
-            most = np.clip(least * (1 + concession.leeway), lower[columns], upper[columns])
-            self._highs.changeColsBounds(len(columns), columns, lower[columns], most)
+    def _concede(self, costs: Floats, upper: Floats, concession: Concession) -> Solution:
+        every, columns, own_costs = np.arange(len(costs)), concession.columns, np.zeros(len(costs))
+        own_costs[columns], own_costs[concession.means] = 1, concession.means_cost
+        self._highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), upper[columns])
+        self._highs.changeColsCost(len(every), every, own_costs)
+        if (least := self._run()) is None:
+            raise SolverError("HiGHS could not solve the master problem")
+        most = np.maximum(least.values[columns], 0) * (1 + concession.leeway)
+        self._highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), most)
         self._highs.changeColsCost(len(every), every, costs)
-        solution = self._run() or solution
-        assert solution is not None
-        return Solution(solution.values, solution.duals if duals is None else duals)
+        solution = self._run() or least
+        duals = least.duals * _CONCESSION_PRICE if most.sum() > _NOTHING else solution.duals
+        return Solution(solution.values, duals)
 
     def _load(self, costs: Floats, upper: Floats, last: "Program | None") -> None:
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
@@ -198,14 +196,8 @@ class Program:
             self._highs.setBasis(basis)
 
     def _run(self) -> Solution | None:
-        status = highspy.HighsModelStatus
-        self._highs.run()
-        if self._highs.getModelStatus() not in (status.kOptimal, status.kInfeasible):
-            # A carried basis can be ill-conditioned, or other code has sized HiGHS's thread pool.
-            self._highs.resetGlobalScheduler(True)
-            self._highs.clearSolver()
-            self._highs.run()
-        if self._highs.getModelStatus() != status.kOptimal:
+        left_s = self._deadline - time.monotonic()
+        if run_solver(self._highs, left_s) != highspy.HighsModelStatus.kOptimal:
             return None
         solution = self._highs.getSolution()
         return Solution(np.array(solution.col_value), np.array(solution.row_dual))

@@ -1,23 +1,29 @@
-"""The master's rows: which limits it is told of, and their sensitivities at the last candidate.
+"""The master's rows: which limits it is told of, and their sensitivities at the last candidate."""
 
-A row is named by its key, the flat index of its limit in [contingency, corner, step, limit].
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.compiled import LANES
-from ngs_service.physics.sensitivities import Quantities, sensitivities
+from ngs_service.physics.sensitivities import (
+    Quantities,
+    Sensitivities,
+    runs_at_a_time,
+    sensitivities,
+)
+from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.trial import Trial
 from ngs_service.region.contingency import HIGH
-from ngs_service.region.limits import Limits
-from ngs_service.region.workers import Workers
+from ngs_service.region.loop import Loop
 
-_DIP_MPA = 2e-5
-_MOST_NEW_NODES = 12
+_ROWS_TO_A_TASK = 4 * LANES  # enough to pay for the run forward, and few enough to share out
+_STEPS_START = 0.02  # a worst moment this early in a step is the last step's end
+
+Digest = Callable[[Problem, Candidate, Ints, Sensitivities], tuple[Floats, ...]]
+"""What a worker keeps of the sensitivities of some limits' room. A module's function."""
 
 
 @dataclass(frozen=True)
@@ -25,103 +31,141 @@ class Rows:
     """Each row's slack, and its sensitivities [row, step, unit or control or load]."""
 
     keys: Ints
-    contingency: Ints
+    plan: Ints
     slack: Floats
-    in_low: Floats
-    in_high: Floats
-    in_controls: Floats
-    in_shed: Floats
+    to_low: Floats
+    to_high: Floats
+    to_controls: Floats
+    to_shedding: Floats
 
 
-def nearly_binding(
-    limits: Limits, slack: Floats, plan_of: Ints, near: float, near_flow: float
-) -> Ints:
-    """The keys of the limits with less slack than `near`, or `near_flow` for a well.
+def nearly_binding(findings: Findings, plan_of: Ints, near: float, overshoot: float = 0) -> Ints:
+    """The keys of the limits with less slack than `near`, or of those that stand for them.
 
-    Some stand for others: the worst of the contingencies that share a plan for the rest, a node for
-    its better-off neighbours, and a step's ends for its worst moment unless that dips below both.
+    Of the contingencies that share a plan, the worst at each limit stands for the rest.
     """
-    keys = []
-    for plan in np.unique(plan_of):
-        members = np.flatnonzero(plan_of == plan)
-        worst = slack[members].min(axis=0) if len(members) > 1 else slack[members[0]]
-        corner, step, limit = np.nonzero(limits.stand_ins(worst, near, near_flow - near))
-        contingency = members[slack[members[:, None], corner, step, limit].argmin(axis=0)]
-        keys.append(np.ravel_multi_index((contingency, corner, step, limit), slack.shape))
-    return np.concatenate(keys)
+    problem, scenarios, picked = findings.problem, findings.problem.scenarios, []
+    size, plan = int(np.prod(problem.shape[1:])), plan_of[scenarios.contingency]
+    close = np.flatnonzero(findings.least_slack < near + overshoot)
+    close = close[np.unique([plan[close], findings.run_of[close]], axis=1, return_index=True)[1]]
+    for each in np.unique(plan[close]):
+        keys, entries = findings.entries(close[plan[close] == each])
+        order = np.argsort(findings.results.slack[entries], kind="stable")
+        keys, entries = keys[order], entries[order]
+        places, worst = np.unique(
+            scenarios.corner[keys // size] * size + keys % size, return_index=True
+        )
+        slack = np.full((2, *problem.shape[1:]), np.inf)
+        slack.flat[places] = findings.results.slack[entries[worst]]
+        picked.append(keys[worst][problem.limits.stand_ins(slack, near, overshoot).flat[places]])
+    return np.concatenate([np.zeros(0, int), *picked])
 
 
-def with_dips_in_every_step(limits: Limits, slack: Floats, broken: Ints, near: float) -> Ints:
+def in_every_step(problem: Problem, keys: Ints) -> Ints:
+    """[step, key]"""
+    scenario, _, limit = np.unravel_index(keys, problem.shape)
+    return np.ravel_multi_index(
+        (scenario, np.arange(problem.shape[1])[:, None], limit), problem.shape
+    )
+
+
+def with_dips_in_every_step(findings: Findings, broken: Ints, near: float) -> Ints:
     """Where a dip within one step is broken, the same node's near dips in every step.
 
     Curing one such dip alone would move the jump that causes it to the step before.
     """
-    contingency, corner, _, limit = np.unravel_index(
-        broken[limits.is_quick[broken % slack.shape[-1]]], slack.shape
+    problem = findings.problem
+    dips = in_every_step(
+        problem, broken[problem.limits.is_quick[broken % problem.shape[2]]]
+    ).ravel()
+    return np.union1d(broken, dips[findings.slack(dips) < near])
+
+
+def linearise(at: Trial, keys: Ints, loop: Loop) -> Rows:
+    problem, candidate = at.findings.problem, at.candidate
+    scenario, step, limit = np.unravel_index(keys, problem.shape)
+    corner, plan = (
+        problem.scenarios.corner[scenario],
+        candidate.plan_of[problem.scenarios.contingency[scenario]],
     )
-    every_step = np.arange(slack.shape[2])[:, None]
-    others = np.ravel_multi_index((contingency, corner, every_step, limit), slack.shape).ravel()
-    return np.union1d(broken, others[slack.flat[others] < near])
-
-
-def linearise(problem: Problem, at: Trial, keys: Ints, workers: Workers) -> Rows:
-    """Rows for sorted `keys`. All but the quick ones use the coarse mesh."""
-    limits, candidate = problem.limits, at.candidate
-    contingency, corner, step, limit = np.unravel_index(keys, at.slack.shape)
-    node, is_flow, is_quick = limits.node[limit], limits.is_flow[limit], limits.is_quick[limit]
-    element, share = limits.element[limit], np.ones(len(keys))
-    share[is_quick] = _dip_moments(
-        at.findings.worst_at[contingency, corner, :, node][is_quick], step[is_quick]
+    like = candidate.low_kg_s, candidate.controls[0], candidate.shed_kg_s[0]
+    to_burn, to_controls, to_shedding = differentiate(
+        candidate, at.findings, keys, loop, _for_master, [each.shape for each in like]
     )
+    is_high, to_width = (corner == HIGH)[:, None, None], -at.surges.to_width(corner, step, limit)
+    to_low, to_high = to_burn * ~is_high - to_width, to_burn * is_high + to_width
+    slack = np.minimum(at.findings.slack(keys), 1e3)
+    return Rows(keys, plan, slack, to_low, to_high, to_controls, to_shedding)
 
+
+def _for_master(
+    problem: Problem, candidate: Candidate, limit: Ints, found: Sensitivities
+) -> tuple[Floats, ...]:
+    shed_nodes = problem.network.load_node[candidate.shed_loads]
+    return found.to_burn, found.to_controls, -found.to_draw[..., shed_nodes]
+
+
+def differentiate(
+    candidate: Candidate,
+    findings: Findings,
+    keys: Ints,
+    loop: Loop,
+    digest: Digest,
+    shapes: list[tuple[int, ...]],
+) -> list[Floats]:
+    """The digest, in arrays of these `shapes` for each of the sorted `keys`.
+
+    The coarse mesh does for all but the quick limits.
+    """
+    problem = findings.problem
+    scenario, _, limit = np.unravel_index(keys, problem.shape)
+    is_quick, moment = problem.limits.is_quick[limit], np.ones(len(keys))
+    moment[is_quick] = _moments(findings, keys[is_quick])
     batches = [
         rows[batch]
-        for rows in (np.flatnonzero(is_quick), np.flatnonzero(~is_quick))
-        for batch in _batches(2 * contingency[rows] + corner[rows])
+        for rows, simulator in (
+            (is_quick.nonzero()[0], problem.accurate),
+            ((~is_quick).nonzero()[0], problem.coarse),
+        )
+        for batch in _batches(scenario[rows], runs_at_a_time(simulator.mesh))
     ]
-    tasks = []
-    for rows in batches:
-        corners, run = np.unique(2 * contingency[rows] + corner[rows], return_inverse=True)
-        wanted = Quantities(run, is_flow[rows], element[rows], step[rows], share[rows])
-        tasks.append((candidate.only(corners // 2), corners % 2, wanted, is_quick[rows[0]]))
-    in_burn, in_controls, in_shed = (
-        np.empty((len(keys), *like.shape[-2:]))
-        for like in (candidate.low_kg_s, candidate.controls, candidate.shed_kg_s)
-    )
-    for rows, parts in zip(batches, workers.map(_slopes, problem, tasks), strict=True):
-        weight = limits.weight[corner[rows], limit[rows], None, None]
-        in_burn[rows], in_controls[rows], in_shed[rows] = (weight * part for part in parts)
-
-    high, in_width = (corner == HIGH)[:, None, None], -at.surges.sensitivities(corner, step, limit)
-    in_low, in_high = in_burn * ~high - in_width, in_burn * high + in_width
-    return Rows(
-        keys, contingency, at.slack.flat[keys].astype(float), in_low, in_high, in_controls, in_shed
-    )
+    tasks = [(candidate, keys[rows], moment[rows], digest) for rows in batches]
+    arrays = [np.empty((len(keys), *shape)) for shape in shapes]
+    for rows, parts in zip(batches, loop.map(_differentiate, problem, tasks), strict=True):
+        for array, part in zip(arrays, parts, strict=True):
+            array[rows] = part
+    return arrays
 
 
-def _dip_moments(worst_at: Floats, step: Ints) -> Floats:
-    """When in its step each row's dip comes; if it has none now, when the nearest step's does."""
-    is_inside = (worst_at > 0.02) & (worst_at < 1)
-    distance = np.abs(np.arange(worst_at.shape[1]) - step[:, None]) + 1000 * ~is_inside
-    return worst_at[np.arange(len(step)), distance.argmin(axis=1)]
+def _moments(findings: Findings, keys: Ints) -> Floats:
+    """When in its step each dip comes; if it has none now, when the nearest step's does."""
+    every = in_every_step(findings.problem, keys).T
+    moments = findings.at(every.ravel(), findings.results.moment, 1.0).reshape(every.shape)
+    has_no_dip = (moments <= _STEPS_START) | (moments >= 1)
+    steps_away = np.abs(every - keys[:, None]) // findings.problem.shape[2]
+    return moments[np.arange(len(keys)), (steps_away + every.shape[1] * has_no_dip).argmin(axis=1)]
 
 
-def _batches(corner: Ints) -> list[slice]:
-    """Runs of rows that span `LANES` corners at most, and are small enough to share out."""
-    batches, first, rank = [], 0, np.unique(corner, return_inverse=True)[1]
+def _batches(scenario: Ints, most_runs: int) -> list[slice]:
+    batches, first, rank = [], 0, np.unique(scenario, return_inverse=True)[1]
     while first < len(rank):
-        last = min(int(np.searchsorted(rank, rank[first] + LANES)), first + 4 * LANES)
+        last = min(int(np.searchsorted(rank, rank[first] + most_runs)), first + _ROWS_TO_A_TASK)
         batches.append(slice(first, last))
         first = last
     return batches
 
 
-def _slopes(
-    problem: Problem, task: tuple[Candidate, Ints, Quantities, bool]
-) -> tuple[Floats, Floats, Floats]:
-    candidate, sides, wanted, is_quick = task
-    network, simulator = problem.network, problem.accurate if is_quick else problem.coarse
-    runs = simulator.corners(candidate, np.arange(len(sides)), sides)
-    found = sensitivities(simulator.mesh, runs, wanted)
-    shed_nodes = network.load_node[: candidate.shed_kg_s.shape[-1]]
-    return found.to_burn, found.to_controls, -found.to_draw[..., shed_nodes]
+def _differentiate(
+    problem: Problem, task: tuple[Candidate, Ints, Floats, Digest]
+) -> tuple[Floats, ...]:
+    candidate, keys, moment, digest = task
+    limits, (scenario, step, limit) = problem.limits, np.unravel_index(keys, problem.shape)
+    simulator = problem.accurate if limits.is_quick[limit[0]] else problem.coarse
+    scenarios, run = np.unique(scenario, return_inverse=True)
+    wanted = Quantities(run, limits.is_flow[limit], limits.element[limit], step, moment)
+    found = sensitivities(simulator.mesh, problem.runs(candidate, scenarios, simulator), wanted)
+    weight = limits.weight[problem.scenarios.corner[scenario], limit, None, None]
+    of_room = Sensitivities(
+        weight * found.to_draw, weight * found.to_burn, weight * found.to_controls
+    )
+    return digest(problem, candidate, limit, of_room)

@@ -1,7 +1,7 @@
 """The certified method's part in the PC&CG loop: relinearise, propose, simulate, keep the best.
 
-All leaks begin by sharing one plan, so the master needs only the worst of them at each limit.
-A leak gains a plan of its own, new columns, when it holds the box back.
+All events begin by sharing one plan, so the master needs only the worst of them at each limit.
+A contingency gains a plan of its own, new columns, when it holds the box back.
 """
 
 import logging
@@ -11,113 +11,129 @@ from dataclasses import replace
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.region.certified.columns import Reach
+from ngs_service.region.certified.columns import Allowed
 from ngs_service.region.certified.master import Master, Proposal
-from ngs_service.region.certified.problem import Candidate
 from ngs_service.region.certified.rows import linearise, nearly_binding, with_dips_in_every_step
-from ngs_service.region.certified.subproblem import Findings, batches, simulate_corners
 from ngs_service.region.certified.trial import Judge, Trial
 from ngs_service.region.certified.trust_region import Step, TrustRegion
 
 NARROW, WHOLE = 0.02, 1.0
 """The widest box that a search may propose, as a share of each unit's range."""
 
-_SHARED_PLAN = -1
-_NEAR_MPA, _KEPT_MPA = 0.02, 0.04
-_ROUNDS_KEPT = 4
+_NEAR_MPA, _KEPT_MPA = 0.02, 0.04  # a row comes at four margins, and goes at twice that
+_ROUNDS_KEPT = 4  # for a row that was priced or broken, lest the search cycle
+_PATIENCE = 2  # one round that sees no way to safety may be the linearisation's fault
 
 log = logging.getLogger(__name__)
 
 
 class Search:
-    """Seeks any safe `NARROW` box; after `widen`, the best box. The judge keeps the result."""
+    """From a first trial, seeks any safe candidate or the best one. The judge keeps the result."""
 
-    subproblem = staticmethod(simulate_corners)
+    def __init__(
+        self, judge: Judge, master: Master, first: Trial, most_spare: Floats | float = np.inf
+    ) -> None:
+        self.judge, self.problem, self.last = judge, judge.problem, first
+        self.hopeless: Ints = np.zeros(0, int)
+        """The keys that the last master saw no way to keep."""
+        self._master, self._most_spare = master, np.broadcast_to(most_spare, judge.margin.shape)
+        self._keys: Ints = np.zeros(0, int)
+        self._recent_keys: deque[Ints] = deque([self._broken(first)], _ROUNDS_KEPT)
+        self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
 
-    def __init__(self, judge: Judge, first: Candidate, most_spare: Floats | float = np.inf) -> None:
-        self.judge, self.problem, self.goals = judge, judge.problem, judge.goals
-        self.last: Trial | None = None
-        self._master = Master(self.problem, self.goals)
-        self._first, self._most_spare = first, np.broadcast_to(most_spare, judge.margin.shape)
-        self._plan_of = np.where(first.contingencies == 0, 0, _SHARED_PLAN)
-        self._keys: Ints = np.empty(0, int)
-        self._recent_keys: deque[Ints] = deque(maxlen=_ROUNDS_KEPT)
-        self._width, self._trust = NARROW, TrustRegion(patience=2, is_hurried=True)
+    def find_any(self) -> bool:
+        if not self.has_answer:
+            self.judge.loop.run(self)
+        return self.has_answer
 
-    def allow_shedding(self) -> None:
-        """Go on from the last candidate, with leave to shed load (11)."""
-        assert self.last
-        shed_kg_s = np.zeros((len(self._plan_of), *self.problem.network.load_kg_s.shape))
-        self.last = replace(self.last, candidate=replace(self.last.candidate, shed_kg_s=shed_kg_s))
-        self._master = Master(self.problem, self.goals)
-        self._trust = TrustRegion(patience=4, is_hurried=True)
-
-    def widen(self) -> None:
+    def find_best(self) -> None:
         self._width, self._trust = WHOLE, TrustRegion()
+        self.judge.loop.run(self)
 
     @property
     def has_answer(self) -> bool:
         return self.judge.best is not None
 
     def solve_master(self) -> Proposal:
-        if (at := self.last) is None:
-            return Proposal(self._first, np.empty(0), np.empty(0), distance=0.0)
-        still_near = self._keys[at.slack.flat[self._keys] < _KEPT_MPA]
-        # A move of a control swings the wells' flows far more than it does the pressures.
-        near_flow = _NEAR_MPA + max(-at.worst, 0) * self._flows_matter
-        near = nearly_binding(self.problem.limits, at.slack, self._plan_of, _NEAR_MPA, near_flow)
-        self._keys = np.unique(np.concatenate([still_near, near, *self._recent_keys]))
-        rows = linearise(self.problem, at, self._keys, self.judge.workers)
-        most_spare = self._most_spare.flat[self._keys % self._most_spare.size]
+        at, problem, loop = self.last, self.problem, self.judge.loop
+        overshoot = max(-at.worst, 0) * self._flows_matter
+        near = nearly_binding(at.findings, at.candidate.plan_of, _NEAR_MPA, overshoot)
+        still_near = self._keys[at.findings.slack(self._keys) < _KEPT_MPA]
+        keys = np.unique(np.concatenate([still_near, near, *self._recent_keys]))
+        self._keys = keys[at.findings.at(keys, at.findings.results.slack, np.inf) < np.inf]
+        scenario, step, limit = np.unravel_index(self._keys, problem.shape)
+        most_spare = self._most_spare[problem.scenarios.corner[scenario], step, limit]
         spare = np.minimum(self._trust.spare, most_spare)
-        tolerance = self.goals.move_tolerance(at.candidate)
-        reach = Reach(self._width, self._trust.radius, spare, tolerance)
-        return self._master.solve(at.candidate, rows, self._plan_of, reach)
+        tolerance = self.judge.aim.move_tolerance(at.candidate)
+        allowed = Allowed(self._width, self._trust.radius, spare, tolerance)
+        return self._master.solve(
+            at.candidate, linearise(at, self._keys, loop), allowed, loop.cutoff
+        )
 
     @property
     def _flows_matter(self) -> bool:
-        is_flow, keys = self.problem.limits.is_flow, self._recent_keys
-        return any(is_flow[recent % len(is_flow)].any() for recent in keys)
+        is_flow = self.problem.limits.is_flow
+        return any(is_flow[keys % len(is_flow)].any() for keys in self._recent_keys)
 
-    def tasks(self, proposal: Proposal) -> list[Candidate]:
-        return batches(proposal.candidate)
+    def solve_subproblems(self, proposal: Proposal) -> Trial:
+        priced = np.flatnonzero(proposal.prices)
+        prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
+        watched = np.concatenate([self._keys, *self._recent_keys])
+        return self.judge(proposal.candidate, watched, prices)
 
-    def learn(self, proposal: Proposal, findings: list[Findings]) -> bool:
-        before, trial = self.last, self._judged(proposal, Findings.join(findings))
-        self.last, best = trial, self.judge.best
-        log.debug(
-            "least slack %.5f, cost %.3f, %d rows, %d plans, radius %.4f",
-            *(trial.worst, trial.cost, len(self._keys), len({*self._plan_of}), self._trust.radius),
-        )
-        if before is None or (self._width == NARROW and trial.is_safe):
-            return trial.is_safe
-        tolerance = self.goals.tolerance(trial.candidate)
+    def learn(self, proposal: Proposal, trial: Trial) -> bool:
+        before, best, self.last = self.last, self.judge.best, trial
+        self._recent_keys.append(np.union1d(self._keys[proposal.prices > 0], self._broken(trial)))
+        self.hopeless = self._keys[proposal.predicted_slack < 0]
+        self._report(trial)
+        if self._trust.is_hurried and trial.is_safe and self.has_answer:
+            return True
+        tolerance = self.judge.aim.tolerance(trial.candidate)
         is_near_best = best is not None and trial.cost < best.cost + tolerance
-        step = Step(before, proposal, trial, trial.slack.flat[self._keys], tolerance, is_near_best)
+        step = Step(
+            before, proposal, trial, trial.findings.slack(self._keys), tolerance, is_near_best
+        )
         if self._trust.rejects(step):
             self.last = before
             return self._trust.is_spent
-        has_new_plans = self._give_own_plans(proposal, trial)
+        promoted = trial.candidate.with_own_plans(self._worth_own_plans(proposal, trial))
+        has_new_plans = len(promoted.controls) > len(trial.candidate.controls)
+        self.last = replace(trial, candidate=promoted)
         if self._trust.has_converged(step) and not has_new_plans:
             return True
         self._trust.advance(step, has_new_plans)
         return self._trust.is_spent
 
-    def _judged(self, proposal: Proposal, findings: Findings) -> Trial:
-        """Also keeps, for some rounds, the rows that were priced or broken in this one."""
-        limits, priced = self.problem.limits, np.flatnonzero(proposal.prices)
-        prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
-        trial = self.judge(proposal.candidate, findings, prices)
-        broken = nearly_binding(limits, trial.slack, self._plan_of, 0, 0)
-        broken = with_dips_in_every_step(limits, trial.slack, broken, _NEAR_MPA)
-        self._recent_keys.append(np.union1d(self._keys[priced], broken))
-        return trial
+    def _broken(self, trial: Trial) -> Ints:
+        broken = nearly_binding(trial.findings, trial.candidate.plan_of, 0)
+        return with_dips_in_every_step(trial.findings, broken, _NEAR_MPA)
 
-    def _give_own_plans(self, proposal: Proposal, trial: Trial) -> bool:
-        contingency, _, step, _ = np.unravel_index(self._keys, trial.slack.shape)
+    def _worth_own_plans(self, proposal: Proposal, trial: Trial) -> Ints:
+        """The contingencies whose rows are dear, and those that share those rows' runs."""
+        scenarios, (scenario, step, _) = (
+            self.problem.scenarios,
+            np.unravel_index(self._keys, self.problem.shape),
+        )
         prices = proposal.prices * (step >= self.problem.blind_steps)
-        worth = np.bincount(contingency, prices, len(self._plan_of)) * _NEAR_MPA
-        is_worthy = worth > self.goals.volume_tolerance
-        promoted = np.flatnonzero((self._plan_of == _SHARED_PLAN) & is_worthy)
-        self._plan_of[promoted] = promoted
-        return len(promoted) > 0
+        worth = np.bincount(scenario, prices, len(scenarios)) * _NEAR_MPA
+        is_dear = worth > self.judge.aim.least_gain
+        is_dear &= trial.candidate.shares_a_plan(scenarios.contingency)
+        # At the low corner every leak can be the same run, which is no reason to part them all.
+        with_event = is_dear & (scenarios.contingency[scenarios.twin] > 0)
+        return np.unique(scenarios.contingency[np.isin(scenarios.twin, scenarios.twin[with_event])])
+
+    def _report(self, trial: Trial) -> None:
+        best, units = self.judge.best, self.problem.network.units
+        if best:
+            width = units.mean_width(best.candidate.low_kg_s, best.candidate.high_kg_s)
+            self.judge.loop.so_far = f"width {width:.3f}"
+        log.debug(
+            "least slack %.5f, cost %.3f, %d rows, %d plans, radius %.4f",
+            *(
+                trial.worst,
+                trial.cost,
+                len(self._keys),
+                len(trial.candidate.controls),
+                self._trust.radius,
+            ),
+        )

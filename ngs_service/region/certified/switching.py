@@ -1,84 +1,107 @@
 """A check on the surge allowance: switch the units between their bounds in the full simulator.
 
-The allowance adds up single pulses on the network with no leak. Friction is not linear, and a
+The allowance adds up single pulses on the network with no event. Friction is not linear, and a
 leak or its plan can still a pipe that was damped, so real switching can do worse. Where it does,
 the allowance grows.
 """
 
 import numpy as np
 
-from ngs_service.physics.arrays import Flags, Floats
+from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.transient import run
-from ngs_service.region.certified.problem import Candidate, Problem
+from ngs_service.region.certified.demands import Demands
+from ngs_service.region.certified.findings import Findings
+from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.contingency import HIGH, LOW
-from ngs_service.region.limits import Limits
-from ngs_service.region.workers import Workers
+from ngs_service.region.loop import Loop
 
 _NEEDED, _GRANTED = 1.25, 1.6  # times the worst found, since sampling may miss worse
-_LARGEST_SURGE_SHARE = 0.3  # of the swing, beyond the allowance
-_FIRST_CONDITIONS, _MOST_CONDITIONS = 2, 16
+_LARGEST_SURGE_SHARE = 0.3  # of the swing, beyond the allowance; random networks show far less
+_FIRST_SCENARIOS, _MOST_SCENARIOS = 2, 16  # at each corner: each costs a batch of runs
+_SPREAD = 4  # how much larger a surge may be in a scenario that has not been tried
 _RHYTHMS = ((1, 1), (2, 1), (1, 2), (3, 2))  # steps away from the corner, then steps at it
 
 
 def missing_allowance(
-    problem: Problem,
-    candidate: Candidate,
-    room: Floats,
-    slack: Floats,
-    allowance: Floats,
-    workers: Workers,
+    candidate: Candidate, demands: Demands, findings: Findings, loop: Loop, among: Ints | None
 ) -> Floats:
     """[corner, step, limit]: what to add to the allowance. All zero if the box passes.
 
-    The contingencies with the least slack go first, and others follow if those show any surge that
+    The scenarios with the least slack go first, and others follow if those show any surge that
     could reach them.
     """
-    is_near = _could_reach(problem.limits, room, slack, allowance)
-    least_slack, tasks, later = slack.min(axis=(2, 3)), [], []
-    for corner in (HIGH, LOW):
-        order = np.argsort(least_slack[:, corner], kind="stable")
-        nearest = [(c, corner) for c in order[is_near[order, corner]][:_MOST_CONDITIONS]]
-        tasks += nearest[:_FIRST_CONDITIONS]
-        later += nearest[_FIRST_CONDITIONS:]
-    surge = np.zeros(allowance.shape)
-    fails = False
-    while tasks:
-        parts = [(candidate.only([contingency]), corner) for contingency, corner in tasks]
-        for (contingency, corner), least in zip(
-            tasks, workers.map(_least_room, problem, parts), strict=True
+    problem, surge, fails = findings.problem, np.zeros(demands.allowance.shape), False
+    if not (candidate.width_kg_s.any() or problem.network.load_error_kg_s.any()):
+        return surge
+    nearest = _nearest(candidate, demands, findings, among)
+    scenarios = [s for each in nearest for s in each[:_FIRST_SCENARIOS]]
+    later = [s for each in nearest for s in each[_FIRST_SCENARIOS:]]
+    while scenarios:
+        tasks = [(candidate, demands, scenario) for scenario in scenarios]
+        for scenario, (found, slack) in zip(
+            scenarios, loop.map(_surge, problem, tasks), strict=True
         ):
-            watched = np.isfinite(least)
-            found = np.subtract(
-                room[contingency, corner], least, where=watched, out=np.zeros(least.shape)
-            )
+            corner = problem.scenarios.corner[scenario]
             surge[corner] = np.maximum(surge[corner], found)
-            fails |= bool(
-                (_NEEDED * found > slack[contingency, corner] + allowance[corner] + 1e-6).any()
-            )
-        reach = 4 * surge.max(axis=1, keepdims=True) - 1e-4
-        tasks = [(c, s) for c, s in later if (slack[c, s] + allowance[s] < reach[s]).any()]
-        later = []
-    return np.maximum(_GRANTED * surge - allowance, 0) * fails
+            fails |= bool((_NEEDED * found > slack + demands.allowance[corner] + 1e-6).any())
+        beyond = _SPREAD * surge.max(axis=1, keepdims=True) - 1e-4 - demands.allowance
+        scenarios, later = [s for s in later if _is_within(findings, s, beyond)], []
+    return np.maximum(_GRANTED * surge - demands.allowance, 0) * fails
 
 
-def _could_reach(limits: Limits, room: Floats, slack: Floats, allowance: Floats) -> Flags:
-    """[contingency, corner]: whether any slack is small beside the swing from corner to corner."""
-    between_limits = limits.weight[HIGH] * (limits.bound[LOW] - limits.bound[HIGH])
-    swing = (between_limits - room.sum(axis=1)).max(axis=1)[:, None]
-    return (slack.min(axis=2) < _LARGEST_SURGE_SHARE * (swing + allowance.max(axis=1))).any(axis=2)
+def _nearest(
+    candidate: Candidate, demands: Demands, findings: Findings, among: Ints | None
+) -> list[Ints]:
+    """Per corner, the scenarios whose slack is small beside the swing between the corners."""
+    problem, scenarios = findings.problem, findings.problem.scenarios
+    limits, plain = problem.limits, scenarios.of([NO_EVENT])[[0, -1]]
+    trace = run(problem.accurate.mesh, problem.runs(candidate, plain))
+    values = np.concatenate([family.values(trace, HIGH) for family in limits.families], axis=-1)
+    swing = np.abs((values[HIGH] - values[LOW]) * limits.weight[HIGH]) + demands.allowance.max(
+        axis=0
+    )
+    reach = -_LARGEST_SURGE_SHARE * limits.least_by_family(-swing.max(axis=0))
+    among = np.arange(len(scenarios)) if among is None else among
+    among = among[np.unique(findings.run_of[among], return_index=True)[1]]
+    among = among[(findings.results.least_slack[findings.run_of[among]] < reach).any(axis=1)]
+    among = among[np.argsort(findings.least_slack[among], kind="stable")]
+    return [among[scenarios.corner[among] == corner][:_MOST_SCENARIOS] for corner in (HIGH, LOW)]
 
 
-def _least_room(problem: Problem, task: tuple[Candidate, int]) -> Floats:
-    """[step, limit]: the least room on one corner that any of the patterns leaves."""
-    candidate, corner = task
-    simulator, away = problem.accurate, _patterns(*candidate.low_kg_s.shape)
-    burn_kg_s = np.where(away == (corner == HIGH), candidate.low_kg_s, candidate.high_kg_s)
-    runs = simulator.runs(candidate, np.zeros(LANES, int), np.full(LANES, corner), burn_kg_s)
-    return problem.limits.room(run(simulator.mesh, runs), corner).min(axis=0)
+def _is_within(findings: Findings, scenario: int, reach: Floats) -> bool:
+    problem, results = findings.problem, findings.results
+    own, (_, entries) = (
+        reach[problem.scenarios.corner[scenario]],
+        findings.entries(np.array([scenario])),
+    )
+    is_noted_within = (results.slack[entries] < own.flat[results.place[entries]]).any()
+    return bool(
+        is_noted_within
+        or (own > np.maximum(problem.limits.noted, findings.least_slack[scenario])).any()
+    )
 
 
-def _patterns(steps: int, units: int) -> np.ndarray:
+def _surge(problem: Problem, task: tuple[Candidate, Demands, int]) -> tuple[Floats, Floats]:
+    """[step, limit]: the most that any pattern passes the corner by, and the corner's slack."""
+    candidate, demands, scenario = task
+    network, corner = problem.network, problem.scenarios.corner[scenario]
+    runs = problem.runs(candidate, np.full(LANES + 1, scenario))
+    assert runs.draw_kg_s is not None
+    toward_other = -1 if corner == HIGH else 1
+    units_away, loads_away = (
+        _patterns(network.steps, count) for count in (len(network.unit_node), len(network.node_ids))
+    )
+    runs.burn_kg_s[:-1] += toward_other * candidate.width_kg_s * units_away
+    runs.draw_kg_s[:-1] += toward_other * 2 * network.load_error_kg_s * loads_away
+    excused = demands.waivers.of(problem, np.array([scenario])) * (LANES + 1)
+    trace = run(problem.accurate.mesh, runs)
+    room, slack = demands.room_and_slack(problem, runs, trace, corner, excused)
+    least, is_kept = room.min(axis=0), np.isfinite(room[-1])
+    return np.subtract(room[-1], least, where=is_kept, out=np.zeros(least.shape)), slack[-1]
+
+
+def _patterns(steps: int, units: int) -> Flags:
     """[pattern, step, unit]: when each unit is away from the corner, at its other bound.
 
     All units keep each rhythm together, in two phases; then seeded halves of them do.
@@ -87,4 +110,4 @@ def _patterns(steps: int, units: int) -> np.ndarray:
     beats = [(step + phase) % (off + on) < off for off, on in _RHYTHMS for phase in (0, off)]
     together = np.broadcast_to(np.array(beats)[..., None], (len(beats), steps, units))
     halves = together & (np.random.default_rng(0).random(together.shape) < 0.6)
-    return np.resize(np.concatenate([together, halves]), (LANES, steps, units))
+    return np.concatenate([together, halves])[:LANES]

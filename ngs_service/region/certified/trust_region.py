@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
-from ngs_service.physics.mesh import EMPTY_MPA
 from ngs_service.region.certified.master import Proposal
 from ngs_service.region.certified.trial import Trial
 
@@ -64,7 +63,7 @@ class TrustRegion:
     def rejects(self, step: Step) -> bool:
         """Whether the step went so far beyond the sensitivities that it is better taken again."""
         self.rounds += 1
-        emptied = step.before.findings.lowest_mpa > EMPTY_MPA >= step.trial.findings.lowest_mpa
+        emptied = step.trial.is_emptied and not step.before.is_emptied
         if not emptied and step.error < max(3 * _ERROR_MPA, -step.before.worst):
             return False
         self._set_radius(step.proposal.distance / 3)

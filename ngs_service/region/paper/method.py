@@ -43,10 +43,8 @@ def _find_worst(model: LinearModel, task: _Task) -> Worst | None:
 
 
 class _Search:
-    subproblem = staticmethod(_find_worst)
-
     def __init__(self, model: LinearModel, loop: Loop, parallel: bool) -> None:
-        self.problem = model
+        self.problem, self._workers = model, loop.workers
         every = list(range(len(model.contingencies)))
         self._groups = [[contingency] for contingency in every] if parallel else [every]
         self._deadline = time.time() + (loop.deadline - time.monotonic())
@@ -68,8 +66,9 @@ class _Search:
         self.has_answer = True
         return self.box
 
-    def tasks(self, box: Box | None) -> list[_Task]:
-        return [_Task(members, box, self._deadline) for members in self._groups] if box else []
+    def solve_subproblems(self, box: Box | None) -> list[Worst | None]:
+        tasks = [_Task(members, box, self._deadline) for members in self._groups] if box else []
+        return self._workers.map(_find_worst, self.problem, tasks)
 
     def learn(self, box: Box | None, findings: list[Worst | None]) -> bool:
         known = len(self._known)

@@ -16,7 +16,7 @@ _MAX_COEFFICIENTS = 4e8
 class LinearModel:
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.contingencies = contingencies(network)
+        self.contingencies = [each for each in contingencies(network) if each.outage is None]
         self._shape = (2, network.steps, len(network.node_ids) + len(network.well_node))
         inputs = len(network.unit_node) + len(network.present_control) + len(network.load_node)
         size = len(self.contingencies) * np.prod(self._shape, dtype=float) * network.steps * inputs

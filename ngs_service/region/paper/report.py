@@ -48,6 +48,9 @@ def uncertified_region(
             "violations": violations,
             "departures": write_departures(network, units),
             "lowest_pressure_mpa": lowest_mpa,
+            "covers": [
+                "Nothing is certified. The linear model has one hole, at a pipe's midpoint."
+            ],
         }
     )
 
@@ -79,6 +82,8 @@ def ignored_settings(network: Network) -> list[str]:
         "response_minutes": case.leaks.response_minutes > 0,
         "locate_minutes": case.leaks.locate_minutes is not None,
         "sustain": bool(case.window.sustain),
+        "outages": bool(case.outages),
+        "load_error_pu": network.load_error_kg_s.any(),
     }
     return [f'"{name}"' for name, given in is_set.items() if given]
 

@@ -1,0 +1,99 @@
+"""What the runs of a candidate found. Only the limits near binding are kept."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ngs_service.physics.arrays import Flags, Floats, Ints
+from ngs_service.region.certified.demands import Waivers
+from ngs_service.region.certified.problem import Problem
+from ngs_service.region.limits import ROUND_OFF
+
+
+@dataclass(frozen=True)
+class RunResults:
+    least_slack: Floats
+    """[run, family]"""
+    lowest_mpa: Floats
+    is_emptied: Flags
+    """Whether a pipe ran empty in a run that has no waiver."""
+    least_compressor_flow_kg_s: Floats
+    counts: Ints
+    """Per run, how many of the entries below are its own. They come run by run."""
+    place: Ints
+    """Flat in [step, limit], and rising within a run."""
+    room: Floats
+    slack: Floats
+    moment: Floats
+
+    @staticmethod
+    def join(parts: list["RunResults"]) -> "RunResults":
+        columns = ([getattr(part, each.name) for part in parts] for each in fields(RunResults))
+        return RunResults(*map(np.concatenate, columns))
+
+    def entries_of(self, runs: Ints) -> tuple[Ints, Ints]:
+        """The entries of some runs, and for each the place of its run among those."""
+        counts, firsts = self.counts[runs], (np.cumsum(self.counts) - self.counts)[runs]
+        owner = np.repeat(np.arange(len(runs)), counts)
+        return np.arange(len(owner)) + (firsts - (np.cumsum(counts) - counts))[owner], owner
+
+
+@dataclass(frozen=True)
+class Findings:
+    problem: Problem
+    results: RunResults
+    run_of: Ints
+    """By scenario, the run that stands for it, or −1 if there is none."""
+
+    @property
+    def least_slack(self) -> Floats:
+        """By scenario."""
+        return np.append(self.results.least_slack.min(axis=1), np.inf)[self.run_of]
+
+    @property
+    def failing(self) -> Ints:
+        return np.flatnonzero(self.least_slack < -ROUND_OFF)
+
+    @property
+    def runs(self) -> Ints:
+        return np.unique(self.run_of[self.run_of >= 0])
+
+    def entries(self, scenarios: Ints) -> tuple[Ints, Ints]:
+        """The keys that are noted for some scenarios, and their places in `results`."""
+        scenarios = scenarios[self.run_of[scenarios] >= 0]
+        entries, owner = self.results.entries_of(self.run_of[scenarios])
+        _, steps, limits = self.problem.shape
+        return scenarios[owner] * steps * limits + self.results.place[entries], entries
+
+    def at(self, keys: Ints, values: Floats, otherwise: float) -> Floats:
+        """One of the `results`' arrays at some keys, where those are noted."""
+        noted, entries = self.entries(np.unique(np.unravel_index(keys, self.problem.shape)[0]))
+        place = np.searchsorted(noted, keys)
+        is_noted = np.append(noted, -1)[place] == keys
+        return np.where(is_noted, np.append(values[entries], otherwise)[place], otherwise)
+
+    def slack(self, keys: Ints) -> Floats:
+        """A limit that is not noted is given 1 MPa, which is as good as unlimited."""
+        return self.at(keys, self.results.slack, 1.0)
+
+    def broken(self, grace_steps: int = 0) -> Waivers:
+        """The waivers that would excuse every limit that is broken, and for some steps more."""
+        problem, twin = self.problem, self.problem.scenarios.twin
+        keys, entries = self.entries(self.failing)
+        keys = keys[self.results.slack[entries] < -ROUND_OFF]
+        scenario, step, limit = np.unravel_index(
+            keys[np.argsort(keys % np.prod(problem.shape[1:]), kind="stable")], problem.shape
+        )
+        steps = np.minimum(step + 1 + grace_steps, problem.network.steps)
+        by_twin: dict[int, dict[int, int]] = {}
+        for each, subject, count in np.column_stack(
+            [twin[scenario], problem.limits.subject[limit], steps]
+        ).tolist():
+            by_twin.setdefault(each, {})[subject] = count
+        return Waivers(by_twin)
+
+    def overlaid(self, newer: "Findings", scenarios: Ints) -> "Findings":
+        """With the newer findings for some scenarios."""
+        run_of = self.run_of.copy()
+        run_of[scenarios] = len(self.results.counts) + newer.run_of[scenarios]
+        return replace(self, results=RunResults.join([self.results, newer.results]), run_of=run_of)
