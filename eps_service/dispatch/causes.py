@@ -55,10 +55,13 @@ class Causes:
         return found
 
     def _line_weights(self, flows: Flows, constraint: str, line: int, t: int) -> Floats:
+        """A line that is as short either way is taken at its windier corner, which a cap cuts."""
         corners = self._problem.lines.corners
         gates = [gate for gate in corners if (gate.constraint, gate.line) == (constraint, line)]
-        flow_mw = flows.worst(gates).flow_mw[..., t]
-        way, k = np.unravel_index(flow_mw.argmax(), flow_mw.shape)
+        worst = flows.worst(gates)
+        flow_mw, deficit_mw = worst.flow_mw[..., t], worst.deficit_mw[..., t]
+        deficit_mw = np.where(flow_mw > flow_mw.max() - TOLERANCE_MW, deficit_mw, np.inf)
+        way, k = np.unravel_index(deficit_mw.argmin(), deficit_mw.shape)
         return flows.error_weights(gates, t)[way, k]
 
     def _system_weights(self, constraint: str, t: int) -> Floats:
