@@ -1,5 +1,6 @@
 """The fields of a gas case, each checked by itself. Pressures are absolute."""
 
+import sys
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
@@ -307,6 +308,15 @@ class PowerToGas(Document):
         return self
 
 
+def _finite_or_none(value: Any) -> Any:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return value if is_number and abs(value) <= sys.float_info.max else None
+
+
+Reading = Annotated[float | None, BeforeValidator(_finite_or_none)]
+"""Whatever a pressure meter sends. The state estimator judges it."""
+
+
 class PipeState(Document):
     """Pressures at evenly spaced points from end to end, and the flows between them."""
 
@@ -319,7 +329,7 @@ class StartState(Document):
 
     pipes: dict[Id, PipeState] = Field(default_factory=dict)
     """Carried forward from the last window."""
-    measured_pressure_mpa: dict[Id, Pressure] = Field(default_factory=dict)
+    measured_pressure_mpa: dict[Id, Reading] = Field(default_factory=dict)
     """By node. Measurements correct the carried or steady state."""
     planned_controls: list[Id] = Field(default_factory=list)
     """The wells and compressors whose present value is where an earlier plan took it."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -74,7 +75,7 @@ def aged(mesh: Mesh, start: State, events: list[Events]) -> State:
     return states
 
 
-def as_measured(mesh: Mesh, state: State, measured_mpa: dict[str, float]) -> State:
+def as_measured(mesh: Mesh, state: State, measured_mpa: dict[str, Any]) -> State:
     """The state, moved to meet some nodes' measured pressures and the present controls."""
     expected_mpa = state.pressure_mpa[: mesh.network.junctions]
     return _moved_to(mesh, state, expected_mpa + _corrections(mesh, expected_mpa, measured_mpa))
@@ -93,7 +94,9 @@ def _corrections(mesh: Mesh, expected_mpa: Floats, measured_mpa: dict[str, float
     is_holding = ~network.is_station_out & (
         ~has_limits(stations) | ~is_known | (np.abs(gap_mpa) < _HOLDING_MPA)
     )
-    names = [name for name in measured_mpa if name in network.node_index]
+    top_mpa = 2 * network.max_pressure_mpa.max()
+    names = [n for n, mpa in measured_mpa.items() if n in network.node_index and mpa]
+    names = [name for name in names if 0.1 < measured_mpa[name] < top_mpa]
     read = network.junction[[network.node_index[name] for name in names]]
     across = pick[network.junction[network.pipe_from]] - pick[network.junction[network.pipe_to]]
     conductance = (mesh.law.friction[mesh.first_cell] * mesh.cells) ** -0.5

@@ -18,6 +18,7 @@ from ngs_service.region.contingency import declared_holes, onset_s
 from ngs_service.region.plans import read_plan
 from ngs_service.region.result import Region
 from ngs_service.tracking.request import (
+    SETTINGS,
     WindowRequest,
     apply_request,
     check_outputs_since,
@@ -51,6 +52,16 @@ def window_case(
         pipes = {pipe.id for pipe in case.pipes}
         leaks = sorted(pipes & {*case.leaks.open, *last.case.leaks.open})
         request = request.model_copy(update={"open_leaks": leaks or None})
+    if last and request.out_of_service is None:
+        ids = {
+            item["id"]
+            for items in case.to_data().values()
+            if isinstance(items, list)
+            for item in items
+            if isinstance(item, dict)
+        }
+        out = sorted(ids & {*case.out_of_service, *last.case.out_of_service})
+        request = request.model_copy(update={"out_of_service": out or None})
     case = apply_request(case, request)
     data = case.to_data()
     if last and _leads_into(last, case):
@@ -70,8 +81,9 @@ def _leads_into(last: LastWindow, case: GasCase) -> bool:
         kinds = [(item.id, item.ratio is None) for item in case.compressors]
         return [case.pipes, case.links, kinds, [item.id for item in elements]]
 
+    is_whole = all(Network(c).pipe_ids == [p.id for p in c.pipes] for c in (case, last.case))
     reaches = steps_since(last.case.window, last.minutes_ago) > 0
-    return reaches and layout(last.case) == layout(case)
+    return reaches and layout(last.case) == layout(case) and is_whole
 
 
 def _carry_forward(
@@ -86,16 +98,20 @@ def _carry_forward(
     knots = np.vstack([before.present_control, controls])
     planned = np.array([np.interp(steps, range(len(knots)), series) for series in knots.T])
 
-    given = {*request.pressure_mpa, *request.boost_mpa, *request.ratio}
+    given = {
+        *request.pressure_mpa,
+        *request.boost_mpa,
+        *request.ratio,
+        *request.outlet_pressure_mpa,
+    }
+    given |= {*case.out_of_service}
     earlier = last.case.state.planned_controls if last.case.state else []
     present, from_plan = now.present_control.copy(), []
     for index, item in enumerate([*data["wells"], *data.get("compressors", [])]):
         has_moved = planned[index] != before.present_control[index] or item["id"] in earlier
         if has_moved and item["id"] not in given:
             present[index] = np.clip(planned[index], now.min_control[index], now.max_control[index])
-            field = next(
-                f for f in ("pressure_mpa", "ratio", "boost_mpa") if item.get(f) is not None
-            )
+            field = next(f for f in SETTINGS if item.get(f) is not None)
             item[field] = float(present[index])
             from_plan.append(item["id"])
 

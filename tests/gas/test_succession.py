@@ -46,7 +46,7 @@ def test_every_plan_follows_the_no_leak_plan_until_the_response():
 
 @pytest.mark.parametrize("opens_minute", [-10, -1, 7, 15])
 def test_a_leak_is_covered_whenever_it_opens_before_the_next_window(opens_minute):
-    data = n10(locate_minutes=10)
+    data = n10(locate_minutes=10, position="midpoint")
     region, plain = assess(as_case(data)), PlainNetwork(data)
     assert {tuple(plan.wells["W1"][:5]) for plan in region.plans} == {
         tuple(region.plans[0].wells["W1"][:5])
