@@ -29,6 +29,10 @@ def assess(
     workers: WorkersOption = None,
     deadline: DeadlineOption = None,
     cluster: ClusterOption = None,
+    nominations: Annotated[
+        Path | None,
+        typer.Option(metavar="CSV", help="The plants' nominations, with any margins and ramps."),
+    ] = None,
     bounds: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the message for the grid.")
     ] = None,
@@ -44,6 +48,7 @@ def assess(
     import ngs_service
     from ngs_service.case.checks import check_assessable
     from ngs_service.cli.inputs import window_start
+    from ngs_service.cli.nominations import with_nominations
     from ngs_service.cli.show import region_tables, show_region
     from service_kit.csv_files import write_tables
     from service_kit.files import write_json
@@ -51,6 +56,8 @@ def assess(
 
     gas_case, instant = ngs_service.load_case(case), window_start(start)
     check_assessable(gas_case, case)
+    if nominations:
+        gas_case = with_nominations(gas_case, nominations)
     with progress("Assessing", "ngs_service"):
         region = ngs_service.assess(
             gas_case,

@@ -6,6 +6,7 @@ from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.network import Network
 from ngs_service.region.contingency import Contingency, blind_steps
 from ngs_service.region.loop import Loop
+from ngs_service.region.reach import reach_mw
 from ngs_service.region.result import (
     Departure,
     MethodName,
@@ -53,8 +54,8 @@ def write_units(network: Network, low_kg_s: Floats, high_kg_s: Floats) -> list[U
 
 def write_departures(network: Network, units: list[UnitRange]) -> list[Departure]:
     outside_mw = (
-        (unit.id, np.abs(np.clip(mw, unit.min_mw, unit.max_mw) - mw).round(3))
-        for unit, mw in zip(units, network.units.present_mw, strict=True)
+        (unit.id, np.maximum(unit.min_mw - most, least - unit.max_mw).clip(min=0).round(3) + 0.0)
+        for unit, least, most in zip(units, *reach_mw(network).swapaxes(1, 2), strict=True)
     )
     return [Departure(unit=name, mw=mw.tolist()) for name, mw in outside_mw if mw.any()]
 

@@ -85,7 +85,7 @@ class RejectedReading(Document):
 
 
 class Departure(Document):
-    """How far a unit's present output lies outside its bounds, in each step."""
+    """How far a unit's bounds lie from its present output, beyond any ramp, in each step."""
 
     unit: str
     mw: list[float]

@@ -1,4 +1,4 @@
-"""What makes one safe box better than another: present outputs, nominations, then volume.
+"""What makes one safe box better than another: reach, nominations, margins, then volume.
 
 Each goal is a convex, piecewise-linear cost, far steeper than the next. The master and the
 comparison of boxes read the same pieces. Withdrawals here are shares of each unit's range.
@@ -9,8 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
+from ngs_service.physics.fuel import Units
 from ngs_service.physics.network import Network
+from ngs_service.region.certified.margins import Margins
 from ngs_service.region.certified.problem import Candidate
+from ngs_service.region.reach import ramps_mw, reach_mw
 from service_kit.documents import per_step
 
 # Per whole range. Volume costs 100 at the most, and each goal outweighs the next many times over,
@@ -18,6 +21,7 @@ from service_kit.documents import per_step
 _DEPARTURE_COST, _SHORTAGE_COST = 1e6, 2e3
 _SHORTAGE_PIECES = 20  # so a shortage is shared to a twentieth of each request
 _EVENNESS = 0.5  # how much more the last kg/s of a request counts than the first
+_ROOM = 0.02  # of its range, to regulate in, however poor a unit's margin; as in the first box
 _TOLERANCE = 2e-3  # of the mean width, and of the goals before it
 
 # Chords of the logarithm. They end near 1% of the range, so that no width stays feasible.
@@ -49,12 +53,21 @@ class Goals:
         self.least, self.most = self.share(self.range_kg_s)
         self.whole = self.share(own_kg_s[1])
         self.least_gain = _TOLERANCE * max(self.whole.size, 1)
-        self.holds = network.case.window.hold_outputs
-        self.present = np.clip(self.share(units.present_kg_s), self.least, self.most) * self.holds
-        """Zero if the present outputs are not held, so that a nomination counts in full."""
-        self.nominated = np.minimum(
-            self.share(units.burn_kg_s(_nominations_mw(network))), self.most
-        )
+
+        ramp_mw = ramps_mw(network)
+        self.has_ramp = ~np.isnan(ramp_mw)
+        self.is_tied = self.has_ramp | network.case.window.hold_outputs
+        """Per unit, whether its bounds must be within its reach."""
+        reach = np.clip(self.share(units.burn_kg_s(reach_mw(network))), self.least, self.most)
+        self.least_high, self.most_low = reach * self.is_tied
+        """Zero for a unit that is not tied, so that its nomination counts in full."""
+        self.ramp = _least_change_kg_s(units, np.nan_to_num(ramp_mw)) / self.scale_kg_s
+
+        nominated_mw = _nominations_mw(network)
+        self.margins = Margins(network, nominated_mw)
+        self.nominated = np.minimum(self.share(units.burn_kg_s(nominated_mw)), self.most)
+        """What the box's top should cover. For a unit with a margin, that is only its room."""
+        self.nominated[:, self.margins.units] = np.minimum(_ROOM, self.most[:, self.margins.units])
         size = network.held(self.scale_kg_s / self.scale_kg_s.max(initial=0))[..., None]
 
         self.narrowing = Pieces(
@@ -63,8 +76,8 @@ class Goals:
         )
         """Of the width that is missing from the whole range: less the width's logarithm."""
         self.departure = Pieces(np.ones_like(size), _DEPARTURE_COST * size)
-        """Of the distance to the present output, alike for every kg/s."""
-        asked = np.maximum(self.nominated - self.present, 0)[..., None]
+        """Of the distance to what the unit can reach, alike for every kg/s."""
+        asked = np.maximum(self.nominated - self.least_high, 0)[..., None]
         lost_share = (np.arange(_SHORTAGE_PIECES) + 0.5) / _SHORTAGE_PIECES
         self.shortage = Pieces(
             np.repeat(asked / _SHORTAGE_PIECES, _SHORTAGE_PIECES, axis=-1),
@@ -80,12 +93,13 @@ class Goals:
 
     def departures(self, candidate: Candidate) -> Floats:
         low, high = self.share(candidate.low_kg_s), self.share(candidate.high_kg_s)
-        outside = np.maximum(low - self.present, self.present - high)
-        return outside * (outside > 1e-9) * self.holds
+        outside = np.maximum(low - self.most_low, self.least_high - high)
+        return outside * (outside > 1e-9) * self.is_tied
 
     def cost_before_volume(self, candidate: Candidate) -> float:
-        shortage = self.nominated - self.share(candidate.high_kg_s)
-        return self.departure.cost(self.departures(candidate)) + self.shortage.cost(shortage)
+        high = self.share(candidate.high_kg_s)
+        departure = self.departure.cost(self.departures(candidate))
+        return departure + self.shortage.cost(self.nominated - high) + self.margins.loss(high)
 
     def tolerance(self, candidate: Candidate) -> float:
         return self.least_gain + _TOLERANCE * self.cost_before_volume(candidate)
@@ -98,9 +112,21 @@ class Goals:
         return self.cost_before_volume(candidate) + self.narrowing.cost(narrowing)
 
 
+def _least_change_kg_s(units: Units, change_mw: Floats) -> Floats:
+    """What a change in output is worth in fuel, at the flatter end of the curve."""
+    change_mw = np.minimum(change_mw, units.max_mw - units.min_mw)
+    return np.minimum(
+        units.burn_kg_s(units.min_mw + change_mw) - units.min_kg_s,
+        units.max_kg_s - units.burn_kg_s(units.max_mw - change_mw),
+    )
+
+
 def _nominations_mw(network: Network) -> Floats:
+    """A plant that gives only a margin is taken to nominate its present output."""
     table = network.held(network.units.min_mw)
     for index, unit in enumerate(network.case.gas_units):
         if unit.nomination_mw is not None:
             table[:, index] = per_step(unit.nomination_mw, network.steps)
+        elif unit.nomination_margin_per_mwh is not None:
+            table[:, index] = unit.output_mw
     return np.clip(table, network.units.min_mw, network.units.max_mw)

@@ -105,8 +105,9 @@ class BoxMaster(Master):
     ) -> tuple[LimitRows, list[Budget]]:
         box = BoxColumns(program, self.goals, at, allowed)
         limits = LimitRows(program, [box, moves], rows, allowed)
-        departure = hold_present_outputs(program, box)
+        departure = stay_within_reach(program, box)
         shortage = cover_nominations(program, box)
+        self.goals.margins.meet_total(program, box.high)
         maximise_volume(program, box, allowed)  # (18a), as a sum of logarithms
         if self.problem.network.case.window.sustain:
             keep_steady(program, box)
@@ -116,24 +117,30 @@ class BoxMaster(Master):
         ]
 
 
-def hold_present_outputs(program: Program, box: BoxColumns) -> Ints:
-    """``low − departure ≤ present ≤ high + departure``"""
-    goals = box.goals
-    if not goals.holds:
-        return np.zeros(0, int)
-    departure = program.columns("departure", 0.0, 1.0, goals.departure.slope[..., 0])
-    for way, bound in ((1, box.high), (-1, box.low)):
-        rows = program.rows(("present", way), way * goals.present)
-        program.terms(rows, bound, way)
+def stay_within_reach(program: Program, box: BoxColumns) -> Ints:
+    """The box meets what each unit can reach: its present output, if it has given no ramp.
+
+    ``high + departure ≥ present − ramp · t`` and ``low − departure ≤ present + ramp · t``. The
+    low bound itself keeps to the ramp, so one path leads through all the steps' bounds.
+    """
+    goals, tied = box.goals, box.goals.is_tied
+    departure = program.columns("departure", 0.0, 1.0, goals.departure.slope[:, tied, 0])
+    for way, bound, reach in ((1, box.high, goals.least_high), (-1, box.low, goals.most_low)):
+        rows = program.rows(("reach", way), way * reach[:, tied])
+        program.terms(rows, bound[:, tied], way)
         program.terms(rows, departure)
+    low, ramp = box.low[:, goals.has_ramp], goals.ramp[goals.has_ramp]
+    rows = program.rows("ramp of low", np.broadcast_to(-ramp, low[1:].shape), ramp)
+    program.terms(rows, low[1:])
+    program.terms(rows, low[:-1], -1)
     return departure
 
 
 def cover_nominations(program: Program, box: BoxColumns) -> Ints:
-    """``high + shortage ≥ nominated``, where that is above the present output."""
-    asked, pieces = box.goals.nominated > box.goals.present, box.goals.shortage
+    """``high + shortage ≥ nominated``, where the unit's reach does not ask for as much."""
+    asked, pieces = box.goals.nominated > box.goals.least_high, box.goals.shortage
     upper = pieces.length[asked]
-    upper[:, -1] = 1  # below the present output the departure's cost takes over
+    upper[:, -1] = 1  # below the unit's reach the departure's cost takes over
     shortage = program.columns("shortage", 0.0, upper, pieces.slope[asked])
     rows = program.rows("nominations", box.goals.nominated[asked])
     program.terms(rows, box.high[asked])

@@ -37,6 +37,7 @@ def region(
     unplanned = {(item.leak, item.outage) for item in violations} - {
         (s.leak, s.outage) for s in shedding
     }
+    beyond_ramps = ", even with the ramps given" * bool(goals.has_ramp.any())
     notes = {
         "No box was found that keeps the limits under violations. This one is confirmed for all"
         " the others.": bool(violations),
@@ -45,8 +46,8 @@ def region(
         " too.": bool(shedding),
         "No shedding was found that would keep all those limits.": bool(unplanned)
         and not loop.stopped_early,
-        "Some present outputs are not safe to keep. The box departs from them by the least"
-        " total flow found.": goals.departures(candidate).any(),
+        f"Some present outputs are not safe to keep{beyond_ramps}. The box departs from them by"
+        " the least total flow found.": goals.departures(candidate).any(),
         "Some limits have less than the full margin, because staying put leaves them little"
         " more.": (box.demands.margin < problem.margin()).any(),
         f"Gas flows back through {listed(backward)} in some runs, and the box relies on that. Set"
