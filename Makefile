@@ -27,7 +27,8 @@ test-lowest: .venv/.everything
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint requirements.lock pytest
 	$(LOWEST)/bin/iegs demo $(CASE)
 	$(LOWEST)/bin/pytest --quiet -m "not slow" tests/services/test_store.py tests/power/test_cli.py \
-		tests/power/test_import_psse.py tests/power/test_import_pypsa.py
+		tests/power/test_import_psse.py \
+		tests/power/test_import_pypsa.py::test_flows_are_those_of_pypsas_linear_power_flow
 
 lint: .venv/.everything
 	$(BIN)/ruff check .

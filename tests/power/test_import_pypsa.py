@@ -2,7 +2,7 @@
 
 import pytest
 
-from eps_service import load_case
+from eps_service import dispatch, load_case
 from tests.power.samples import eps, flows_mw
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -62,6 +62,25 @@ def test_flows_are_those_of_pypsas_linear_power_flow(tmp_path, network):
     )
     assert flows_mw(case, {"Süd": 70, "Town": -130}) == pytest.approx(expected)
     assert "Left out lines that are not active: old." in said
+
+
+def test_the_cost_is_pypsas_with_congestion_curtailment_and_stores(tmp_path, network):
+    both_ways = {"efficiency_store": 0.9, "efficiency_dispatch": 0.9}
+    network.add("StorageUnit", "pumped", bus="Town", p_nom=20, max_hours=2, **both_ways)
+    network.add("Bus", "cells", carrier="battery")
+    network.add("Store", "battery", bus="cells", e_nom=15)
+    network.add("Link", "in", bus0="West", bus1="cells", p_nom=8, efficiency=0.8)
+    network.add("Link", "out", bus0="cells", bus1="West", p_nom=10, efficiency=0.8)
+    case, _ = imported(tmp_path, network, "--gas", "gas", *WINDOW, *FREE_RESERVES)
+    assert [(s.id, s.bus, s.max_mw, s.capacity_mwh) for s in case.storage] == [
+        ("pumped", "Town", 20, 40),
+        ("battery", "West", 8, 15),
+    ]
+    assert [(u.gas_fired, u.ramp_up_mw_per_min) for u in case.units] == [(False, 4.5), (True, None)]
+    network.optimize(solver_name="highs", log_to_console=False)
+    assert network.lines_t.p0["1"].max() == pytest.approx(140)
+    assert network.generators_t.p["coast"].iloc[0] < 179 and network.stores_t.e["battery"].max() > 1
+    assert dispatch(case, None).cost == pytest.approx(network.objective, rel=1e-6)
 
 
 def test_a_solved_network_gives_its_capacities_transfers_and_levels(tmp_path, network):

@@ -2,6 +2,8 @@
 
 import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +23,10 @@ class NetworkWindow:
     """Each step takes the snapshot that it falls in."""
 
     def __init__(self, path: Path, snapshot: str | None, window: Window, notes: Notes) -> None:
-        self.source, self.network = str(path), _load(path)
-        self.window = window
+        self.source, self.window = str(path), window
+        with _quiet():
+            self.network = _load(path)
+            self._is_solved = self.network.is_solved
         self._notes, self._values = notes, dict[tuple[str, str], dict[str, Floats]]()
         snapshots = self.network.snapshots
         self.first = _index_of(snapshot, snapshots, self.source)
@@ -68,7 +72,7 @@ class NetworkWindow:
         size = getattr(row, attribute)
         if not getattr(row, f"{attribute}_extendable"):
             return float(size)
-        solved = self.network.is_solved
+        solved = self._is_solved
         self._notes.add(
             f"Fixed extendable capacities at their {'optimum' if solved else 'present size'}",
             row.Index,
@@ -83,28 +87,31 @@ def _load(path: Path) -> Any:
         import pypsa
     except ModuleNotFoundError:
         raise missing_extra(f"{path}: a PyPSA network needs PyPSA", "pypsa") from None
-    logger = logging.getLogger("pypsa")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
     try:
         # Left alone, it asks the internet for a newer version of itself.
-        with (
-            pypsa.option_context("general.allow_network_requests", False),
-            warnings.catch_warnings(),
-        ):
-            warnings.simplefilter("ignore")
+        with pypsa.option_context("general.allow_network_requests", False):
             network = pypsa.Network(path.resolve())
-            if network.has_periods or network.has_scenarios:
-                raise InputError(f"{path}: has investment periods or scenarios; export just one")
-            _check_tables(network, path)
-            network.calculate_dependent_values()
+        if network.has_periods or network.has_scenarios:
+            raise InputError(f"{path}: has investment periods or scenarios; export just one")
+        _check_tables(network, path)
+        network.calculate_dependent_values()
     except InputError:
         raise
     except Exception as error:  # PyPSA passes on whatever pandas and xarray raise
         raise InputError(f"{path}: PyPSA cannot read it: {quoted(str(error))}") from None
-    finally:
-        logger.setLevel(level)
     return network
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """PyPSA reports its progress and its own future changes, which are not the user's concern."""
+    before = logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(before)
 
 
 def _check_folder(folder: Path) -> None:
