@@ -18,6 +18,7 @@ from benchmarks.docs_table import PUBLIC, markdown, publish
 from benchmarks.gaslib135 import gaslib135_case
 from benchmarks.networks import meshed_case
 from benchmarks.timing import best_of
+from benchmarks.yardstick import NumPyNetwork
 from iegs_study.baselines.consensus import admm
 from iegs_study.baselines.joint import centralized
 from iegs_study.system import WINDOW_START, load_system
@@ -29,7 +30,6 @@ from ngs_service.region.certified.subproblem import examine
 from ngs_service.region.workers import available_cores, open_workers
 from service_kit.files import write_json
 from tests.gas.checks import rooms
-from tests.gas.plain import PlainNetwork
 
 BIN = Path(sys.executable).parent
 REFERENCE_WIDTH = {"e39-n20": 0.410, "e118-n40": 0.829}
@@ -63,7 +63,7 @@ def confirm(case: GasCase, region: Region, least_width: float = 0, least_leaks: 
 
 def region_against_plain() -> tuple[float, float]:
     case = ngs_service.load_case("e118-n40")
-    region, plain = ngs_service.assess(case), PlainNetwork(case.to_data(), cell_m=1000)
+    region, plain = ngs_service.assess(case), NumPyNetwork(case.to_data(), cell_m=1000)
     confirm(case, region, REFERENCE_WIDTH["e118-n40"])
     corners = np.transpose([(unit.max_kg_s, unit.min_kg_s) for unit in region.units], (1, 2, 0))
     leaks = [plan.leak for plan in region.plans for _ in corners]

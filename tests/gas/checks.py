@@ -2,34 +2,77 @@
 
 import numpy as np
 
-from tests.gas.plain import PlainNetwork, trajectories
+from tests.gas.plain import PlainNetwork, present_mw, setting_name, trajectories
 
 ROUND_OFF = 1e-6
+FIVE_POINTS = 0, 0.25, 0.5, 0.75, 1
+FLOW_LIMITS = "min_flow_kg_s", "max_flow_kg_s"
 
 
-def rooms(data, region, count=3, cell_m=1000.0):
-    """The least room to a pressure limit and to a flow limit, each [plan, trajectory]."""
-    plain = PlainNetwork(data, cell_m)
-    shares = trajectories(plain.steps, len(region.units), count)
-    found = plain.room(*plain.under_every_plan(region.model_dump(), shares))
-    return [room.reshape(len(region.plans), len(shares)) for room in found]
+def hole_places(data):
+    return (0.5,) if data["leaks"].get("position") == "midpoint" else FIVE_POINTS
+
+
+def rooms(data, region, count=3, cell_m=1000.0, at=None, sheds=True, least_step_s=0.0):
+    """The least room to a pressure limit and to a flow limit, each [plan, trajectory].
+
+    A hole is tried at each place that the case covers, and loads move within their error. Limits
+    that the region lists as violations are left out, unless their event's shedding is done.
+    """
+    plain, found = PlainNetwork(data, cell_m, least_step_s), []
+    shares = trajectories(plain.steps, len(region.units) + len(plain.case["loads"]), count)
+    document = region.model_dump(include={"units", "shedding"})
+    for plan in region.plans:
+        but, least = _excused(region, plan, sheds), np.inf
+        for place in (at or hole_places(data)) if plan.leak else [None]:
+            course = plain.under_plan(document, plan.model_dump(), shares, place, sheds)
+            least = np.minimum(least, plain.room(course.low, course.high, course.well_flows, but))
+        found.append(least)
+    return list(np.swapaxes(found, 0, 1))
+
+
+def _excused(region, plan, sheds):
+    """What is broken with no event is not listed again under each event."""
+    events = {(plan.leak, plan.outage), (None, None)}
+    if sheds and any((s.leak, s.outage) == (plan.leak, plan.outage) for s in region.shedding):
+        events = set()
+    violations = region.violations if region.status == "unsafe" else []
+    listed = {(v.element, v.limit) for v in violations if (v.leak, v.outage) in events}
+    return listed | {(plan.outage, limit) for limit in FLOW_LIMITS}
 
 
 def assert_safe(data, region, **options):
-    pressure_mpa, flow_kg_s = rooms(data, region, **options)
-    assert pressure_mpa.min() >= -ROUND_OFF
-    assert flow_kg_s.min() >= -ROUND_OFF
-    leaks = data["leaks"].get("pipes", [pipe["id"] for pipe in data["pipes"]])
-    assert [plan.leak for plan in region.plans] == [None, *leaks]
+    for sheds in {True, not region.shedding}:
+        pressure_mpa, flow_kg_s = rooms(data, region, sheds=sheds, **options)
+        for room in (pressure_mpa, flow_kg_s):
+            plan, trajectory = np.unravel_index(room.argmin(), room.shape)
+            where = f"with {region.plans[plan].event}, trajectory {trajectory}, shedding {sheds}"
+            assert room.min() >= -ROUND_OFF, f"breached by {-room.min():.5f} {where}"
+    plain = PlainNetwork(data)
+    events = [(None, None), *((name, None) for name in plain.pipes_that_may_leak())]
+    events += [(None, name) for name in outages(plain)]
+    assert sorted(((p.leak, p.outage) for p in region.plans), key=str) == sorted(events, key=str)
     for plan in region.plans:
-        for well in data["wells"]:
-            assert _within(plan.wells[well["id"]], well, "pressure_mpa")
-        for item in data.get("compressors", []):
-            name = "ratio" if "ratio" in item else "boost_mpa"
-            assert _within(plan.compressors[item["id"]], item, name)
-    for unit, box in zip(data["gas_units"], region.units, strict=True):
-        assert _within([*box.min_mw, *box.max_mw], unit, "mw")
+        gone = {plan.outage, *plain.out}
+        for well in plain.wells:
+            assert well["id"] in gone or _within(plan.wells[well["id"]], well, "pressure_mpa")
+        for k in plain.compressors:
+            assert k["id"] in gone or _within(plan.compressors[k["id"]], k, setting_name(k))
+    for unit, box, is_stopped in zip(plain.units, region.units, plain.stopped, strict=True):
+        sizes = {"min_mw": -unit["max_mw"], "max_mw": 0} if "kg_s_per_mw" in unit else unit
+        sizes = {"min_mw": 0, "max_mw": 0} if is_stopped else sizes
+        assert _within([*box.min_mw, *box.max_mw], sizes, "mw")
         assert np.all(np.array(box.min_mw) <= box.max_mw)
+
+
+def outages(plain):
+    running = [unit for unit, stop in zip(plain.units, plain.stopped, strict=True) if not stop]
+    items = *plain.wells, *plain.compressors, *plain.case["supplies"], *running
+    working, listed = (
+        [i["id"] for i in items if i["id"] not in plain.out],
+        plain.case.get("outages", []),
+    )
+    return [name for name in working if listed == "all" or name in listed]
 
 
 def _within(series, item, name):
@@ -38,6 +81,6 @@ def _within(series, item, name):
 
 def holds_present_outputs(data, region):
     return all(
-        max(box.min_mw) <= unit["output_mw"] <= min(box.max_mw)
-        for unit, box in zip(data["gas_units"], region.units, strict=True)
+        max(box.min_mw) <= present_mw(unit) <= min(box.max_mw)
+        for unit, box in zip(PlainNetwork(data).units, region.units, strict=True)
     )

@@ -1,14 +1,30 @@
 """A second, plain gas simulator, to judge the product by. It shares no code with it.
 
-It reads a case as JSON data, works in pascals and densities of its own, and finds the flows
-through wells, compressors and links by one dense solve.
+It was written from the equations alone. It reads a case as JSON data, takes explicit steps on a
+fine mesh, and finds the flows through wells and compressors by a dense Newton's method.
 """
 
 import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import root
-from scipy.sparse import csr_array
+from scipy.cluster.hierarchy import DisjointSet
+
+from tests.gas.plain_kernel import (
+    ATMOSPHERE_PA,
+    GAIN,
+    GRAVITY,
+    OFFSET,
+    density,
+    march,
+    stiffness,
+)
+from tests.gas.plain_steady import steady_state
+
+_UNLIMITED = 1e12
+_SHUT = 0, 0, 0, _UNLIMITED, 0, 0, np.inf
+_BYPASS = 1, 0, 0, _UNLIMITED, 0, _UNLIMITED, np.inf
 
 
 def series(value, steps):
@@ -16,193 +32,330 @@ def series(value, steps):
 
 
 def burn(unit, mw):
+    """In kg/s. A power-to-gas plant's MW are negative."""
+    if "kg_s_per_mw" in unit:
+        return unit["kg_s_per_mw"] * np.asarray(mw)
     fuel = unit["fuel_kg_s"]
     return fuel["c0"] + fuel["c1"] * np.asarray(mw) + fuel.get("c2", 0) * np.asarray(mw) ** 2
 
 
+def present_mw(unit):
+    return unit["output_mw"] if "output_mw" in unit else -unit.get("input_mw", 0)
+
+
+def setting_name(compressor):
+    return next(
+        name for name in ("ratio", "boost_mpa", "outlet_pressure_mpa") if name in compressor
+    )
+
+
+def gas_constants(gas):
+    """RT, and the a, b and c of ρ = p (1 + c (p − 1 atm)) / (RT (1 − a p + b p²))."""
+    if "sound_speed_m_s" in gas:
+        return float(gas["sound_speed_m_s"]) ** 2, 0.0, 0.0, 0.0
+    gravity, kelvin = gas["relative_density"], gas["temperature_k"]
+    a = b = c = 0.0
+    if gas.get("compressibility") == "papay":
+        critical_pa = 1e6 * gas.get("critical_pressure_mpa", 4.6)
+        reduced = kelvin / gas.get("critical_temperature_k", 191)
+        a = 3.52 * math.exp(-2.26 * reduced) / critical_pa
+        b = 0.274 * math.exp(-1.878 * reduced) / critical_pa**2
+    if gas.get("compressibility") == "cnga":
+        c = 344_400 * 10 ** (1.785 * gravity) / (1.8 * kelvin) ** 3.825 / 6894.757
+    return 287.05 / gravity * kelvin, a, b, c
+
+
+class Course(NamedTuple):
+    """Each is [run, frame, node], in MPa, or [run, frame, well or compressor], in kg/s."""
+
+    low: np.ndarray
+    high: np.ndarray
+    last: np.ndarray
+    well_flows: np.ndarray
+    compressor_flows: np.ndarray
+
+
 class PlainNetwork:
-    def __init__(self, case, cell_m=1000.0):
-        self.case, self.c = case, case["gas"]["sound_speed_m_s"]
-        self.steps, self.step_s = case["window"]["steps"], case["window"]["step_minutes"] * 60
-        self.at = at = {node["id"]: i for i, node in enumerate(case["nodes"])}
-        self.nodes = points = len(at)
-        self.chains, cells = {}, []
-        for pipe in case["pipes"]:
-            count = 2 * max(1, round(pipe["length_m"] / cell_m / 2))
-            chain = [at[pipe["from"]], *range(points, points + count - 1), at[pipe["to"]]]
-            points += count - 1
-            self.chains[pipe["id"]] = chain
-            size = pipe["length_m"] / count, pipe["diameter_m"], pipe["friction"]
-            cells += [(chain[k], chain[k + 1], *size) for k in range(count)]
-        left, right, self.dx, self.d, self.friction = np.array(cells).T
-        self.left, self.right = left.astype(int), right.astype(int)
-        self.area = math.pi * self.d**2 / 4
-        self.volume = np.zeros(points)
-        for ends in (self.left, self.right):
-            np.add.at(self.volume, ends, self.area * self.dx / 2)
-        self.wells, self.compressors = case["wells"], case.get("compressors", [])
-        self.joints = [*self.compressors, *case.get("links", [])]
+    """The part of a case that is in service.
+
+    With `least_step_s`, a cell that is too short for that time step is given more inertia.
+    """
+
+    def __init__(self, case, cell_m=1000.0, least_step_s=0.0):
+        self.out = set(case.get("out_of_service", []))
+        self.case = case = _without_cut_off_parts(case, self.out)
+        self.gas, self.kappa = gas_constants(case["gas"]), case["gas"]["adiabatic_index"]
+        self.exponent = (self.kappa - 1) / self.kappa
+        window = {"steps": 12, "step_minutes": 5} | case.get("window", {})
+        self.steps, self.step_s = window["steps"], window["step_minutes"] * 60
+        self.at = {node["id"]: i for i, node in enumerate(case["nodes"])}
+        self.nodes = len(self.at)
+        self.wells, self.compressors = case["wells"], case["compressors"]
+        self.units = [*case.get("gas_units", []), *case.get("power_to_gas", [])]
+        self.stopped = [u["id"] in self.out or u["node"] not in self.at for u in self.units]
         self.present = np.array(
             [w["pressure_mpa"] for w in self.wells]
-            + [k.get("ratio", k.get("boost_mpa")) for k in self.compressors]
+            + [k[setting_name(k)] for k in self.compressors],
+            float,
+        )
+        self._join_nodes()
+        self._cut_pipes(cell_m, least_step_s)
+
+    def _join_nodes(self):
+        joined = DisjointSet(range(self.nodes))
+        for link in self.case["links"]:
+            joined.merge(self.at[link["from"]], self.at[link["to"]])
+        roots, self.junction = np.unique([joined[n] for n in joined], return_inverse=True)
+        of = {name: self.junction[n] for name, n in self.at.items()}
+        self.ends = np.array(
+            [(len(roots), of[w["node"]]) for w in self.wells]
+            + [(of[k["from"]], of[k["to"]]) for k in self.compressors]
         )
 
-    def draws(self, burn_kg_s):
-        """[run, step, node] from [run, step, unit]."""
-        draw = np.zeros((len(burn_kg_s), self.steps, self.nodes))
-        for field, sign in (("loads", 1), ("supplies", -1)):
-            for item in self.case.get(field, []):
-                draw[:, :, self.at[item["node"]]] += sign * series(item["flow_kg_s"], self.steps)
-        for u, unit in enumerate(self.case["gas_units"]):
-            draw[:, :, self.at[unit["node"]]] += burn_kg_s[:, :, u]
-        return draw
+    def _cut_pipes(self, cell_m, least_step_s):
+        height_m = {node["id"]: node.get("height_m", 0) for node in self.case["nodes"]}
+        self.chains, rows, end_nodes = {}, [], []
+        for pipe in self.case["pipes"]:
+            count = 2 * max(1, round(pipe["length_m"] / cell_m / 2))
+            self.chains[pipe["id"]] = range(len(rows), len(rows) + count + 1)
+            end_nodes += [self.at[pipe["from"]], self.at[pipe["to"]]]
+            dx, d = pipe["length_m"] / count, pipe["diameter_m"]
+            area, rise = math.pi * d**2 / 4, (height_m[pipe["to"]] - height_m[pipe["from"]]) / count
+            rows += [(dx, area, pipe["friction"] * dx / (2 * d * area**2), rise)] * count
+            rows += [(np.inf, 0, 0, 0)]
+        self.dx, self.area, self.resistance, self.rise_m = np.array(rows).T.copy()
+        self.end_point = np.array([c[end] for c in self.chains.values() for end in (0, -1)])
+        self.end_junction = self.junction[end_nodes]
+        half = self.area * np.nan_to_num(self.dx, posinf=0) / 2
+        self.volume = half + np.roll(half, 1)
+        held = np.bincount(self.end_junction, self.volume[self.end_point], self.ends[0, 0] + 1)
+        self.junction_volume = np.maximum(held, 1e-3)
+        fastest_m_s = math.sqrt(max(stiffness(p, self.gas) for p in (ATMOSPHERE_PA, 1e7)))
+        self.longest_step_s = max(0.9 * self.dx.min() / fastest_m_s, least_step_s)
+        self.inertia_m = (
+            self.dx * np.maximum(1, self.longest_step_s * fastest_m_s / 0.9 / self.dx) ** 2
+        )
 
     def present_burn(self):
-        present = [burn(unit, unit["output_mw"]) for unit in self.case["gas_units"]]
-        return np.tile(present, (1, self.steps, 1))
+        return self.burns(np.tile([present_mw(unit) for unit in self.units], (1, self.steps, 1)))
 
-    def constraints(self, settings):
-        """Per run, `matrix @ p = target` at the nodes; and where the unknown flows enter."""
-        count = len(self.wells) + len(self.joints)
-        matrix, target = (
-            np.zeros((len(settings), count, self.nodes)),
-            np.zeros((len(settings), count)),
-        )
-        enters = np.zeros((self.nodes, count))
-        for k, well in enumerate(self.wells):
-            matrix[:, k, self.at[well["node"]]] = enters[self.at[well["node"]], k] = 1
-            target[:, k] = settings[:, k] * 1e6
-        for k, joint in enumerate(self.joints, len(self.wells)):
-            inlet, outlet = self.at[joint["from"]], self.at[joint["to"]]
-            enters[[inlet, outlet], k] = -1, 1
-            matrix[:, k, outlet] = 1
-            matrix[:, k, inlet] = -settings[:, k] if "ratio" in joint else -1
-            target[:, k] = settings[:, k] * 1e6 if "boost_mpa" in joint else 0
-        return matrix, target, enters
+    def burns(self, mw):
+        """[..., unit] in kg/s, from the same in MW."""
+        found = np.zeros(np.shape(mw))
+        for u, unit in enumerate(self.units):
+            found[..., u] = 0 if self.stopped[u] else burn(unit, mw[..., u])
+        return found
+
+    def draws(self, burn_kg_s, lost=None, load_shares=0.5):
+        """[run, step, node] from [run, step, unit], without the supply or unit that is `lost`.
+
+        `load_shares`, [run, step, load], go from 0, as low as its error allows, to 1.
+        """
+        draw, loads = np.zeros((len(burn_kg_s), self.steps, self.nodes)), self.case["loads"]
+        signs = np.broadcast_to(2 * load_shares - 1, (*draw.shape[:2], len(loads)))
+        for n, load in enumerate(loads):
+            flow = series(load["flow_kg_s"], self.steps)
+            error = load.get("error_pu", self.case.get("load_error_pu", 0))
+            draw[..., self.at[load["node"]]] += flow + signs[..., n] * error * np.abs(flow)
+        for supply in self.case["supplies"]:
+            if supply["id"] not in (lost, *self.out):
+                draw[..., self.at[supply["node"]]] -= series(supply["flow_kg_s"], self.steps)
+        for u, unit in enumerate(self.units):
+            if unit["id"] != lost and not self.stopped[u]:
+                draw[..., self.at[unit["node"]]] += burn_kg_s[..., u]
+        return draw
+
+    def _at_junctions(self, draw):
+        return draw @ np.eye(len(self.junction_volume))[self.junction]
+
+    def _rules(self, settings):
+        """[..., machine, rule] from [..., machine]."""
+        rules = np.zeros((*settings.shape, len(_SHUT)))
+        for k, item in enumerate([*self.wells, *self.compressors]):
+            is_well = k < len(self.wells)
+            if item["id"] in self.out:
+                rules[..., k, :] = _SHUT if is_well else _BYPASS
+                continue
+            name = "outlet_pressure_mpa" if is_well else setting_name(item)
+            limits = {} if is_well else item
+            reach = limits if name == "outlet_pressure_mpa" else {}
+            rules[..., k, :] = (
+                name == "boost_mpa",
+                0,
+                reach.get("min_ratio", 0),
+                reach.get("max_ratio", _UNLIMITED),
+                0 if limits.get("one_way") else -_UNLIMITED,
+                limits.get("max_flow_kg_s", _UNLIMITED),
+                limits.get("max_power_mw", np.inf) * 1e6 * limits.get("efficiency", 0.8),
+            )
+            column, scale = (GAIN, 1) if name == "ratio" else (OFFSET, 1e6)
+            rules[..., k, column] = scale * settings[..., k]
+        return rules
+
+    @cached_property
+    def _steady(self):
+        draw = self._at_junctions(self.draws(self.present_burn())[0, 0])
+        start_pa = 0.9e6 * self.present[: len(self.wells)].min()
+        return steady_state(self, draw, self._rules(self.present), start_pa)
 
     def steady(self):
-        pipes, draw = self.case["pipes"], self.draws(self.present_burn())[0, 0]
-        matrix, target, enters = self.constraints(self.present[None])
-        a, b = (np.array([self.at[pipe[end]] for pipe in pipes]) for end in ("from", "to"))
-        k = np.array([p["friction"] * p["length_m"] / p["diameter_m"] ** 5 for p in pipes])
-        k *= (self.c * 4 / math.pi / 1e6) ** 2
+        """Pascals at the nodes and then the pipes' points; kg/s in the cells and then machines."""
+        p, q, p_junction, flow = self._steady
+        return np.r_[p_junction[self.junction], p], np.r_[q, flow]
 
-        def residuals(x, smoothing):
-            p, q, f = np.split(x, [self.nodes, self.nodes + len(pipes)])
-            net = np.bincount(b, q, self.nodes) - np.bincount(a, q, self.nodes)
-            drop = p[a] ** 2 - p[b] ** 2 - k * q * np.hypot(q, smoothing)
-            return np.r_[net + enters @ f - draw, 50 * drop, 50 * (matrix[0] @ p - target[0] / 1e6)]
+    def linepack_kg(self):
+        return self.volume @ density.py_func(self._steady[0], self.gas)
 
-        x = np.r_[np.full(self.nodes, self.present[0]), np.zeros(len(pipes) + enters.shape[1])]
-        for smoothing in (10, 1, 1e-2, 1e-4):
-            x = root(residuals, x, (smoothing,), method="lm").x
-        assert np.abs(residuals(x, 0)).max() < 1e-4
-        p, q = np.zeros(len(self.volume)), []
-        for pipe, chain in enumerate(self.chains.values()):
-            p[chain] = 1e6 * np.sqrt(np.linspace(x[a[pipe]] ** 2, x[b[pipe]] ** 2, len(chain)))
-            q += [x[self.nodes + pipe]] * (len(chain) - 1)
-        p[: self.nodes] = 1e6 * x[: self.nodes]
-        return p, np.array(q)
-
-    def hole(self, name):
-        """The leak's point, and its kg/s per Pa."""
+    def hole(self, name, at=0.5):
+        """The leak's place among the points, and its kg/s per Pa of an ideal gas."""
         pipe = next(pipe for pipe in self.case["pipes"] if pipe["id"] == name)
-        leaks, kappa = self.case["leaks"], self.case["gas"]["adiabatic_index"]
-        area = math.pi * pipe.get("hole_diameter_m", leaks["hole_diameter_m"]) ** 2 / 4
-        choked = math.sqrt(kappa / self.c**2 * (2 / (kappa + 1)) ** ((kappa + 1) / (kappa - 1)))
-        chain = self.chains[name]
-        return chain[len(chain) // 2], leaks["discharge_coefficient"] * area * choked
+        leaks, kappa, chain = self.case["leaks"], self.kappa, self.chains[name]
+        usual_m = leaks.get(
+            "hole_diameter_m", leaks.get("hole_share_of_bore", 0) * pipe["diameter_m"]
+        )
+        area = math.pi * pipe.get("hole_diameter_m", usual_m) ** 2 / 4
+        choked = math.sqrt(kappa / self.gas[0] * (2 / (kappa + 1)) ** ((kappa + 1) / (kappa - 1)))
+        return chain[0] + at * (len(chain) - 1), leaks["discharge_coefficient"] * area * choked
 
-    def run(self, draw, controls, leaks, start=None, opens_s=0.0):
-        """Lowest and highest node pressures in MPa, and mean well flows, each [run, step, ...]."""
-        runs, nodes = len(draw), self.nodes
-        p, q = (np.tile(x, (runs, 1)).T.copy() for x in start or self.steady())
-        holes = np.zeros_like(p)
-        for run, leak in enumerate(leaks):
-            if leak is not None:
-                point, holes[point, run] = self.hole(leak)
-        substeps = math.ceil(self.step_s / (0.9 * self.dx.min() / self.c))
-        dt, steps = self.step_s / substeps, draw.shape[1]
-        gain = (dt * self.area / self.dx)[:, None]
-        drag = (dt * self.friction * self.c**2 / (self.d * self.area))[:, None]
-        rise = (dt * self.c**2 / np.maximum(self.volume, 1e-3))[:, None]
-        divergence = _divergence(self.left, self.right, len(p))
-        knots = np.concatenate([np.tile(self.present, (runs, 1, 1)), controls], axis=1)
-        has_ratios = any("ratio" in joint for joint in self.joints)
-        matrix, _, enters = self.constraints(knots[:, 0])
-        moved = rise[:nodes] * enters
-        inverse = np.linalg.inv(matrix[0] @ moved)
-        low, high = np.full((steps, nodes, runs), np.inf), np.zeros((steps, nodes, runs))
-        flows = np.zeros((steps, len(self.wells), runs))
-        for step in range(steps):
-            (first, start_target, _), (last, end_target, _) = (
-                self.constraints(knots[:, k]) for k in (step, step + 1)
+    def _holes(self, leak, opens_s):
+        """The declared ones too. One between two points is shared between them."""
+        leaks = self.case["leaks"]
+        declared = (name for name in leaks.get("open", []) if name in self.chains)
+        places = {name: (leaks.get("open_at", {}).get(name, 0.5), 0.0) for name in declared}
+        if leak is not None:
+            name, at = (leak, 0.5) if isinstance(leak, str) else leak
+            places[name] = at, opens_s
+        rows = []
+        for name, (at, since_s) in places.items():
+            place, per_pa = self.hole(name, at)
+            size, beyond = per_pa * math.sqrt(self.gas[0]), place % 1
+            rows += [(place // 1, size * (1 - beyond), since_s)]
+            rows += [(math.ceil(place), size * beyond, since_s)]
+        point, size, since_s = np.reshape(rows, (-1, 3)).T.copy()
+        return point.astype(int), size, since_s
+
+    def course(self, draw, controls, leaks, start=None, opens_s=0.0, outages=None, frames=1):
+        """Simulate `draw` [run, step, node] and `controls` [run, step, machine].
+
+        Per run, a leak is None, a pipe's id, or an id and a share of its length; and an outage is
+        None, or the id of a well or compressor. Both strike at `opens_s`. A step has `frames`.
+        """
+        runs, steps, wells = *draw.shape[:2], len(self.wells)
+        per_frame = math.ceil(self.step_s / frames / self.longest_step_s)
+        dt = self.step_s / frames / per_frame
+        gain, per_volume = dt * self.area / self.inertia_m, 1 / self.volume
+        per_volume[self.end_point] = 0
+        cells = gain, gain * self.resistance, GRAVITY * self.rise_m, per_volume
+        joints = self.end_point, self.end_junction, self.junction_volume
+        p, q = start or self.steady()
+        p_junction = np.full(len(self.junction_volume), ATMOSPHERE_PA)
+        p_junction[self.junction] = p[: self.nodes]
+        state = p[self.nodes :], q[: len(gain)], p_junction, q[len(gain) :]
+        knots = self._rules(np.concatenate([np.tile(self.present, (runs, 1, 1)), controls], axis=1))
+        lost = np.array([_SHUT] * wells + [_BYPASS] * len(self.compressors))
+        ids = np.array([item["id"] for item in (*self.wells, *self.compressors)])
+        shape = runs, steps * frames, len(p_junction)
+        found = np.full(shape, np.inf), *np.zeros((2, *shape)), np.zeros((*shape[:2], len(ids)))
+        for run, (leak, outage) in enumerate(zip(leaks, outages or [None] * runs, strict=True)):
+            march(
+                tuple(each.copy() for each in state),
+                cells,
+                joints,
+                (
+                    self.ends,
+                    knots[run],
+                    lost,
+                    np.where(ids == outage, opens_s, np.inf),
+                    self.exponent,
+                ),
+                self._holes(leak, opens_s),
+                self._at_junctions(draw[run]),
+                (dt, per_frame * frames, per_frame),
+                self.gas,
+                tuple(each[run] for each in found),
             )
-            withdrawn = draw[:, step].T.copy()
-            for n in range(1, substeps + 1):
-                before, after = p[self.left], p[self.right]
-                q = (q + gain * (before - after)) / (1 + drag * np.abs(q) / (before + after))
-                inflow = divergence @ q - holes * p * ((step * substeps + n) * dt > opens_s)
-                inflow[:nodes] -= withdrawn
-                p += rise * inflow
-                target = start_target + n / substeps * (end_target - start_target)
-                if has_ratios:
-                    now = first + n / substeps * (last - first)
-                    gap = target - np.einsum("rkn,nr->rk", now, p[:nodes])
-                    through = np.linalg.solve(now @ moved, gap[..., None])[..., 0].T
-                else:
-                    through = inverse @ (target.T - matrix[0] @ p[:nodes])
-                p[:nodes] += moved @ through
-                np.maximum(p, 1e4, out=p)
-                flows[step] += through[: len(self.wells)] / substeps
-                np.minimum(low[step], p[:nodes], out=low[step])
-                np.maximum(high[step], p[:nodes], out=high[step])
-        return tuple(np.moveaxis(x, -1, 0) for x in (low / 1e6, high / 1e6, flows))
+        pressures = (each[..., self.junction] / 1e6 for each in found[:3])
+        return Course(*pressures, found[3][..., :wells], found[3][..., wells:])
 
-    def room(self, low, high, flows):
+    def run(self, *inputs, **options):
+        """Lowest and highest node pressures in MPa, and mean well flows, each [run, step, ...]."""
+        found = self.course(*inputs, **options)
+        return found.low, found.high, found.well_flows
+
+    def rooms(self, low, high, flows):
+        """By element and limit, the room to it: [run, step], in the limit's unit."""
+        found = {}
+        for items, name, least, most in (
+            (self.case["nodes"], "pressure_mpa", low, high),
+            (self.wells, "flow_kg_s", flows, flows),
+        ):
+            for n, item in enumerate(items):
+                if name == "pressure_mpa" or item["id"] not in self.out:
+                    found[item["id"], f"min_{name}"] = least[..., n] - item[f"min_{name}"]
+                    found[item["id"], f"max_{name}"] = item[f"max_{name}"] - most[..., n]
+        return found
+
+    def room(self, low, high, flows, but=()):
         """Per run, the least room to any pressure limit in MPa, and to a flow limit in kg/s."""
-        floor, ceiling = (
-            np.array([node[f"{end}_pressure_mpa"] for node in self.case["nodes"]])
-            for end in ("min", "max")
-        )
-        least, most = (
-            np.array([w[f"{end}_flow_kg_s"] for w in self.wells]) for end in ("min", "max")
-        )
-        return (
-            np.minimum(low - floor, ceiling - high).min(axis=(1, 2)),
-            np.minimum(flows - least, most - flows).min(axis=(1, 2)),
-        )
+        least = {"mpa": np.full(len(low), np.inf), "g_s": np.full(len(low), np.inf)}
+        for key, room in self.rooms(low, high, flows).items():
+            if key not in but:
+                least[key[1][-3:]] = np.minimum(least[key[1][-3:]], room.min(axis=1))
+        return tuple(least.values())
 
-    def under_every_plan(self, region, shares):
-        """Run each trajectory, [n, step, unit] shares of the MW box, under each of the plans."""
-        units = list(zip(self.case["gas_units"], region["units"], strict=True))
-        burns = np.zeros(shares.shape)
-        for u, (unit, box) in enumerate(units):
-            low, high = np.array(box["min_mw"]), np.array(box["max_mw"])
-            burns[..., u] = burn(unit, low + shares[..., u] * (high - low))
-        draws, controls, leaks = [], [], []
-        load_node = {load["id"]: self.at[load["node"]] for load in self.case.get("loads", [])}
-        for plan in region["plans"]:
-            draws.append(self.draws(burns))
-            for shed in region["shedding"]:
-                if shed["leak"] == plan["leak"]:
-                    draws[-1][:, :, load_node[shed["load"]]] -= shed["kg_s"]
-            settings = [plan["wells"][w["id"]] for w in self.wells]
-            settings += [plan["compressors"][k["id"]] for k in self.compressors]
-            controls += [np.transpose(settings)] * len(shares)
-            leaks += [plan["leak"]] * len(shares)
-        return self.run(np.concatenate(draws), np.array(controls), leaks)
+    def under_plan(self, region, plan, shares, at=0.5, sheds=True, frames=1):
+        """The course of each trajectory, with the plan's event, and its hole `at` that share.
 
-    def staying_put(self):
-        leaks = [None, *self.case["leaks"].get("pipes", self.chains)]
+        `shares` are [n, step, unit], of the MW box. Any further columns are those of the loads.
+        """
+        count, event = len(self.units), (plan["leak"], plan.get("outage"))
+        low, high = (
+            np.reshape([box[end] for box in region["units"]], (count, self.steps)).T
+            for end in ("min_mw", "max_mw")
+        )
+        burns = self.burns(low + shares[..., :count] * (high - low))
+        draw = self.draws(burns, event[1], shares[..., count:] if shares.shape[2] > count else 0.5)
+        load_node = {load["id"]: self.at[load["node"]] for load in self.case["loads"]}
+        for shed in region["shedding"] if sheds else ():
+            if (shed["leak"], shed.get("outage")) == event:
+                draw[..., load_node[shed["load"]]] -= shed["kg_s"]
+        settings = [plan["wells"][w["id"]] for w in self.wells]
+        settings += [plan["compressors"][k["id"]] for k in self.compressors]
+        controls, runs = np.tile(np.transpose(settings), (len(shares), 1, 1)), len(shares)
+        leaks = [event[0] and (event[0], at)] * runs
+        return self.course(draw, controls, leaks, outages=[event[1]] * runs, frames=frames)
+
+    def under_every_plan(self, region, shares, at=0.5):
+        """What `run` gives, for each trajectory under each of the plans."""
+        found = [self.under_plan(region, plan, shares, at) for plan in region["plans"]]
+        low, high, _, flows, _ = map(np.concatenate, zip(*found, strict=True))
+        return low, high, flows
+
+    def pipes_that_may_leak(self):
+        leaks = self.case["leaks"]
+        listed = set(leaks.get("pipes", self.chains)) - set(leaks.get("open", []))
+        return [name for name in self.chains if name in listed]
+
+    def staying_put(self, at=(0.5,)):
+        """With no leak, and then with a hole at each of those shares of each pipe."""
+        leaks = [None, *((name, share) for name in self.pipes_that_may_leak() for share in at)]
         draw = np.repeat(self.draws(self.present_burn()), len(leaks), axis=0)
         return self.run(draw, np.tile(self.present, (len(leaks), self.steps, 1)), leaks)
 
 
-def _divergence(left, right, points):
-    cells = np.arange(len(left))
-    signs = np.r_[-np.ones(len(cells)), np.ones(len(cells))]
-    return csr_array((signs, (np.r_[left, right], np.r_[cells, cells])), (points, len(cells)))
+def _without_cut_off_parts(case, out):
+    lists = ("pipes", "links", "compressors", "nodes", "wells", "supplies", "loads")
+    case = {name: [] for name in lists} | case
+    case["pipes"] = [pipe for pipe in case["pipes"] if pipe["id"] not in out]
+    parts = DisjointSet(node["id"] for node in case["nodes"])
+    for item in (*case["pipes"], *case["links"], *case["compressors"]):
+        parts.merge(item["from"], item["to"])
+    fed = {parts[well["node"]] for well in case["wells"] if well["id"] not in out}
+
+    def is_fed(item):
+        return parts[item.get("from") or item.get("node") or item["id"]] in fed
+
+    return case | {name: list(filter(is_fed, case[name])) for name in lists}
 
 
 def trajectories(steps, units, count, seed=0):
