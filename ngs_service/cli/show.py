@@ -43,8 +43,8 @@ def show_region(region: Region) -> None:
         "Present outputs outside the bounds",
         [f"{item.unit}: by up to {max(item.mw):.1f} MW" for item in region.departures],
     )
-    if region.has_box:
-        _show_list("What binds", _binding(region.binding) or ["Only the units' own ranges"])
+    is_free = region.has_box and not region.violations and not region.binding
+    _show_list("What binds", ["Only the units' own ranges"] * is_free or _binding(region.binding))
     _show_list(
         "Readings set aside",
         [f"{item.node}: {item.value:g} MPa. {item.cause}" for item in region.rejected_readings],
@@ -83,7 +83,9 @@ def _shedding(item: Shedding) -> str:
 
 def _violation(item: Violation) -> str:
     words, unit = LIMIT_WORDS[item.limit]
-    when = "" if item.minutes is None else f" after {item.minutes:g} minutes"
+    when = "" if item.minutes is None else " from the start"
+    if item.minutes:
+        when = f" after {item.minutes:g} minute{'s' * (item.minutes != 1)}"
     return (
         f"With {item.event}: the {words} {item.element}{when}, at worst in step {item.step}"
         f" ({item.value:.3f} {unit} against {item.bound:.3f})"

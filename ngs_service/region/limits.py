@@ -24,6 +24,7 @@ _DIP_MPA = 2e-5  # a shallower dip within a step is the step's end, as far as th
 _NODES_PER_NEW_ROW, _LEAST_NEW_ROWS = 30, 12  # per plan and step; more would mostly repeat these
 _MOST_NEIGHBOURS = 8  # a hub's other neighbours only cost a needless row
 _FLOW_MARGIN_SHARE = 5e-4  # of the network's flow: about what two simulators differ by
+_INNER_HOLE_SHARE = 0.02  # of a hole's flow: the waves of one inside a pipe pass its ends' by 1.3%
 _ROOM_MPA_FOR_ALL_FLOW = 2.0  # about what the whole flow takes in pressure
 
 
@@ -185,7 +186,9 @@ class WellFlows(LimitFamily):
         )
         self.weight = -_ROOM_MPA_FOR_ALL_FLOW / all_kg_s
         tenth_kg_s = (network.max_flow_kg_s - network.min_flow_kg_s) / 10
-        self.margin = -self.weight * np.minimum(_FLOW_MARGIN_SHARE * all_kg_s, tenth_kg_s)
+        inner_kg_s = _INNER_HOLE_SHARE * leak_kg_s * (network.case.leaks.position == "anywhere")
+        margin_kg_s = _FLOW_MARGIN_SHARE * all_kg_s + inner_kg_s
+        self.margin = -self.weight * np.minimum(margin_kg_s, tenth_kg_s)
 
     def values(self, trace: Trace, corner: int) -> Floats:
         return trace.well_flow_kg_s

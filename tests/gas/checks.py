@@ -60,6 +60,7 @@ def assert_safe(data, region, **options):
             assert k["id"] in gone or _within(plan.compressors[k["id"]], k, setting_name(k))
     for unit, box, is_stopped in zip(plain.units, region.units, plain.stopped, strict=True):
         sizes = {"min_mw": -unit["max_mw"], "max_mw": 0} if "kg_s_per_mw" in unit else unit
+        sizes = sizes | {"min_mw": min(sizes["min_mw"], present_mw(unit))}
         sizes = {"min_mw": 0, "max_mw": 0} if is_stopped else sizes
         assert _within([*box.min_mw, *box.max_mw], sizes, "mw")
         assert np.all(np.array(box.min_mw) <= box.max_mw)

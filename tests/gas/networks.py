@@ -55,6 +55,72 @@ def random_case(seed):
     a fixed unit, tight well flows, and four steps of 15 minutes.
     """
     rng = np.random.default_rng(seed)
+    return _with_limits_near_its_running(_random_network(seed, rng), rng, seed % 3 == 1)
+
+
+def real_case(seed):
+    """A random case with hills, a real gas, two stations, a supply, load error and outages.
+
+    The seed picks the gas law and the stations' kinds, and adds a link, a power-to-gas plant or
+    something out of service. A station's limit is drawn so near that a leak takes it there.
+    """
+    rng = np.random.default_rng([seed, 1])
+    case = _random_network(seed, rng)
+    names = [item["id"] for item in case["nodes"]]
+    law = ("papay", "cnga", "ideal")[seed % 3]
+    case["gas"] = real_gas(law, rng.uniform(0.57, 0.7), rng.uniform(275, 295))
+    case["nodes"] = [item | {"height_m": round(rng.uniform(0, 500))} for item in case["nodes"]]
+    case["supplies"] = [{"id": "S", "node": str(rng.choice(names[1:])), "flow_kg_s": 4}]
+    case["load_error_pu"], case["outages"] = 0.05, "all"
+    case["compressors"] = [k | {"one_way": True} for k in case.get("compressors", [])]
+    _add_branch(case, rng, "X", STATIONS[seed % len(STATIONS)])
+    if seed % 2:
+        _add_branch(case, rng, "Y", STATIONS[rng.integers(len(STATIONS))])
+    if seed % 4 == 0:
+        case["nodes"].append(case["nodes"][1] | {"id": "yard"})
+        case["links"] = [{"id": "V", "from": "yard", "to": names[1]}]
+        case["power_to_gas"] = [
+            {"id": "E", "node": "yard", "max_mw": 400, "input_mw": 100, "kg_s_per_mw": 0.014}
+        ]
+    if seed % 6 == 5:
+        case["out_of_service"] = [
+            str(rng.choice(["S", "G0", "Y", "PY", "W1"][: 4 + ("source" in names)]))
+        ]
+    return _with_limits_near_its_running(case, rng, tight_flows=False)
+
+
+def real_gas(law, relative_density=0.6, temperature_k=288.0):
+    sizes = {"relative_density": relative_density, "temperature_k": temperature_k}
+    return {"compressibility": law, "adiabatic_index": 1.3} | sizes
+
+
+def setting(name, present, least=None, most=None):
+    return {name: present, f"min_{name}": least or present, f"max_{name}": most or present}
+
+
+STATIONS = [
+    setting("ratio", 1.05, 1, 1.1) | {"one_way": True},
+    setting("boost_mpa", 0.2, 0.1, 0.3) | {"max_flow_kg_s": 32},
+    setting("ratio", 1.08, 1, 1.12) | {"max_power_mw": 0.36, "one_way": True},
+    setting("outlet_pressure_mpa", 5.1, 5, 5.3) | {"min_ratio": 1, "max_ratio": 1.12},
+    setting("outlet_pressure_mpa", 4.6, 4.4, 4.9) | {"one_way": True},
+]
+
+
+def _add_branch(case, rng, name, station):
+    """A station, then a pipe to a town and a gas unit."""
+    start = case["nodes"][rng.integers(1, 3)]
+    case["nodes"] += [
+        start | {"id": f"{name}1"},
+        start | {"id": f"{name}2", "height_m": round(rng.uniform(0, 500))},
+    ]
+    case["compressors"].append({"id": name, "from": start["id"], "to": f"{name}1"} | station)
+    case["pipes"].append(pipe(f"P{name}", f"{name}1", f"{name}2", round(rng.uniform(1e4, 3e4))))
+    case["loads"].append({"id": f"L{name}", "node": f"{name}2", "flow_kg_s": 10, "error_pu": 0.1})
+    case["gas_units"].append(unit(f"G{name}", f"{name}2", 300))
+
+
+def _random_network(seed, rng):
     names = [f"N{i}" for i in range(rng.integers(3, 9))]
     edges = [(names[rng.integers(max(0, i - 3), i)], names[i]) for i in range(1, len(names))]
     edges += [tuple(map(str, rng.choice(names, 2, replace=False))) for _ in range(seed % 3)]
@@ -79,10 +145,10 @@ def random_case(seed):
         names.append("source")
         case["wells"].append(well("W1", "source", float(rng.choice([5.0, 4.97])), 0.3, 0.2))
     if seed % 5 in (2, 4):
-        setting = {"boost_mpa": 0.03, "min_boost_mpa": 0, "max_boost_mpa": 0.3}
+        held = {"boost_mpa": 0.03, "min_boost_mpa": 0, "max_boost_mpa": 0.3}
         if seed % 5 == 4:
-            setting = {"ratio": 1.01, "min_ratio": 1, "max_ratio": 1.08}
-        case["compressors"] = [{"id": "K", "from": "inlet", "to": edges[1][1]} | setting]
+            held = {"ratio": 1.01, "min_ratio": 1, "max_ratio": 1.08}
+        case["compressors"] = [{"id": "K", "from": "inlet", "to": edges[1][1]} | held]
         edges[1] = (edges[1][0], "inlet")
         names.append("inlet")
     if seed % 2:
@@ -93,16 +159,17 @@ def random_case(seed):
         for i, ends in enumerate(edges)
     ]
     case["nodes"] = [node(name) for name in names]
-    return _with_limits_near_its_running(case, rng, tight_flows=seed % 3 == 1)
+    return case
 
 
 def _with_limits_near_its_running(case, rng, tight_flows):
-    low, high, flows = PlainNetwork(case, 2000).staying_put()
+    plain = PlainNetwork(case, 2000)
+    low, high, flows = plain.staying_put()
     sag_mpa = low[0].min() - low.min()
     floor_mpa = low.min() + rng.uniform(-0.15, 0.1) + rng.choice([0, 0, 0.5]) * sag_mpa
     ceiling_mpa = high.max() + rng.choice([0.02, 0.1, 0.5])
-    case["nodes"] = [node(item["id"], floor_mpa, ceiling_mpa) for item in case["nodes"]]
-    for k, item in enumerate(case["wells"]):
+    case["nodes"] = [item | node(item["id"], floor_mpa, ceiling_mpa) for item in case["nodes"]]
+    for k, item in enumerate(plain.wells):
         item["min_flow_kg_s"] = min(0.0, float(flows[..., k].min()) - 5)
         if tight_flows:
             item["min_flow_kg_s"] = float(flows[..., k].min() - rng.uniform(1, 10))

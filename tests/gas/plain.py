@@ -36,7 +36,9 @@ def burn(unit, mw):
     if "kg_s_per_mw" in unit:
         return unit["kg_s_per_mw"] * np.asarray(mw)
     fuel = unit["fuel_kg_s"]
-    return fuel["c0"] + fuel["c1"] * np.asarray(mw) + fuel.get("c2", 0) * np.asarray(mw) ** 2
+    mw = np.asarray(mw)
+    is_running = (mw > 0) | (unit["min_mw"] == 0)
+    return is_running * (fuel["c0"] + fuel["c1"] * mw + fuel.get("c2", 0) * mw**2)
 
 
 def present_mw(unit):
@@ -100,6 +102,7 @@ class PlainNetwork:
         )
         self._join_nodes()
         self._cut_pipes(cell_m, least_step_s)
+        self._find_regulators()
 
     def _join_nodes(self):
         joined = DisjointSet(range(self.nodes))
@@ -135,6 +138,15 @@ class PlainNetwork:
         self.inertia_m = (
             self.dx * np.maximum(1, self.longest_step_s * fastest_m_s / 0.9 / self.dx) ** 2
         )
+
+    def _find_regulators(self):
+        """One that gives only an outlet pressure, and does not raise the pressure now, cannot."""
+        for n, (k, ends) in enumerate(
+            zip(self.compressors, self.ends[len(self.wells) :], strict=True)
+        ):
+            if not k.keys() & {"boost_mpa", "min_ratio", "max_ratio"}:
+                inlet_pa, outlet_pa = self._steady[2][ends]
+                self.compressors[n] = k | {"max_ratio": 1} if inlet_pa > outlet_pa else k
 
     def present_burn(self):
         return self.burns(np.tile([present_mw(unit) for unit in self.units], (1, self.steps, 1)))
@@ -184,7 +196,7 @@ class PlainNetwork:
                 0,
                 reach.get("min_ratio", 0),
                 reach.get("max_ratio", _UNLIMITED),
-                0 if limits.get("one_way") else -_UNLIMITED,
+                0 if limits.get("one_way") else -limits.get("max_flow_kg_s", _UNLIMITED),
                 limits.get("max_flow_kg_s", _UNLIMITED),
                 limits.get("max_power_mw", np.inf) * 1e6 * limits.get("efficiency", 0.8),
             )

@@ -31,7 +31,7 @@ def test_a_region_is_written_sent_and_followed(tmp_path):
     region_file.write_text(result.stdout)
     rows = zip(range(1, 13), *(unit["max_mw"] for unit in region["units"]), strict=True)
     outputs.write_text("step,G1,G2,G3,G4\n" + "\n".join(",".join(map(str, row)) for row in rows))
-    command = ("simulate", "e22-n10", "--leak", "P6", "--outputs", outputs, "--json")
+    command = ("simulate", "e22-n10", "--leak", "P6", "--at", 1, "--outputs", outputs, "--json")
     with_plan, without = (
         min(json.loads(ngs(*command, *plan).stdout)["pressure_mpa"]["N7"])
         for plan in (("--region", region_file), ())
@@ -48,12 +48,20 @@ def test_users_text_stays_text_in_tables_and_csv(tmp_path):
         assert next(csv.DictReader(file))["unit"] == f"'{name}"
 
 
-def test_an_unsafe_result_is_printed_with_exit_3_and_no_message(tmp_path):
+def test_an_unsafe_result_is_printed_with_exit_3_and_its_box_is_sent(tmp_path):
     result = ngs(
         "assess", saved(tmp_path, one_pipe(floor_mpa=5.5)), "--bounds", tmp_path / "b.json"
     )
     assert result.exit_code == 3
-    assert "the minimum pressure at B, in step 1" in result.stdout
+    assert "With no leak: the minimum pressure at B from the start" in result.stdout
+    assert load_bounds(tmp_path / "b.json").units[0].max_mw == [100] * 12
+
+
+def test_with_no_box_no_message_is_written(tmp_path):
+    data = one_pipe(80_000) | {"loads": [{"id": "town", "node": "B", "flow_kg_s": 900}]}
+    result = ngs("assess", saved(tmp_path, data), "--bounds", tmp_path / "b.json")
+    assert result.exit_code == 3
+    assert "not written, because there is no box" in result.stderr
     assert not (tmp_path / "b.json").exists()
 
 

@@ -8,25 +8,40 @@ from tests.gas.plain import PlainNetwork, burn
 
 
 @pytest.mark.parametrize(
-    ("name", "least_width", "leak", "element"),
+    ("name", "released_width", "leak", "element"),
     [
-        ("e22-n10", 0.86, "P6", "N7"),
-        ("e39-n20", 0.40, "P14", "N15"),
-        ("e118-n40", 0.81, "P39", "N40"),
+        ("e22-n10", 0.87507, "P6", "N7"),
+        ("e39-n20", 0.40898, "P14", "N15"),
+        ("e118-n40", 0.82893, "P39", "N40"),
     ],
 )
-def test_the_study_cases_are_certified_wide_and_safe(region_of, name, least_width, leak, element):
-    data, region = builtin(name), region_of(name)
+def test_midpoint_holes_give_the_released_results(name, released_width, leak, element):
+    data = builtin(name)
+    data["leaks"]["position"] = "midpoint"
+    region = assess(as_case(data))
     assert region.status == "certified"
     assert holds_present_outputs(data, region)
+    assert region.mean_width == pytest.approx(released_width, rel=0.01)
+    assert (leak, element) in {(item.leak, item.element) for item in region.binding}
+    assert_safe(data, region, count=0, cell_m=2000)
+    ends_mpa = rooms(data, region, count=0, cell_m=2000, at=(0, 1))[0]
+    assert ends_mpa.min() < -0.01, "a hole at an end is worse"
+    assert any(line.startswith("Not covered: a hole of another size, or") for line in region.covers)
+
+
+@pytest.mark.parametrize(
+    ("name", "least_width"), [("e22-n10", 0.78), ("e39-n20", 0.325), ("e118-n40", 0.73)]
+)
+def test_the_study_cases_are_certified_wide_and_safe(region_of, name, least_width):
+    data, region = builtin(name), region_of(name)
+    assert region.status == "certified"
     shares = [
         (burn(u, box.max_mw) - burn(u, box.min_mw)) / (burn(u, u["max_mw"]) - burn(u, u["min_mw"]))
         for u, box in zip(data["gas_units"], region.units, strict=True)
     ]
     assert np.exp(np.log(shares).mean()) == pytest.approx(region.mean_width, abs=1e-4)
     assert region.mean_width >= least_width
-    assert (leak, element) in {(item.leak, item.element) for item in region.binding}
-    assert_safe(data, region, count=2)
+    assert_safe(data, region, count=1, cell_m=2000)
 
 
 @pytest.mark.parametrize(("length_m", "floor_mpa"), [(10_000, 4.95), (3_000, 4.94), (1_000, 4.93)])
@@ -38,26 +53,24 @@ def test_surges_in_a_short_pipe_are_allowed_for(length_m, floor_mpa):
     assert 0.1 < region.mean_width < 1
     assert {(item.element, item.limit) for item in region.binding} == {("B", "min_pressure_mpa")}
     for cell_m in (length_m / 10, length_m / 20):
-        room_mpa = rooms(data, region, count=30, cell_m=cell_m)[0]
-        assert room_mpa.min() >= 0
-        assert room_mpa.min() < room_mpa[:, :2].min() - 0.005, "switching should pass the corners"
+        middle, end = (rooms(data, region, 8, cell_m, at=(at,))[0] for at in (0.5, 1))
+        assert min(middle.min(), end.min()) >= 0
+        assert middle.min() < middle[:, :2].min() - 0.005, "switching should pass the corners"
 
 
 @pytest.mark.parametrize("seed", [*range(15), 25, 30, 55, 58, 61, 73])
 def test_random_networks_end_safe_or_say_why_not(seed):
     data = random_case(seed)
     plain, region = PlainNetwork(data), assess(as_case(data), workers=1)
-    if min(room.min() for room in plain.room(*plain.staying_put())) > 0:
+    if min(room.min() for room in plain.room(*plain.staying_put(at=(0, 1)))) > 0:
         assert region.status == "certified"
         assert holds_present_outputs(data, region)
-    if region.has_box:
-        assert_safe(data, region)
+    assert_safe(data, region, count=2)
     if region.status == "certified":
         assert region.binding or region.mean_width == 1
     else:
         assert region.status == "unsafe"
         assert region.violations
-        assert bool(region.shedding) == region.has_box
 
 
 def test_a_plan_moves_a_control_only_when_staying_put_would_not_do(region_of):
@@ -72,7 +85,7 @@ def test_a_plan_moves_a_control_only_when_staying_put_would_not_do(region_of):
 
 def test_staying_put_is_certified_even_inside_the_margin():
     data = one_pipe(60_000, output_mw=900)
-    data["nodes"][1]["min_pressure_mpa"] = PlainNetwork(data).staying_put()[0].min() - 0.002
+    data["nodes"][1]["min_pressure_mpa"] = PlainNetwork(data).staying_put(at=(1,))[0].min() - 0.002
     region = assess(as_case(data))
     assert region.status == "certified"
     assert holds_present_outputs(data, region)
@@ -116,7 +129,7 @@ def long_pipe_with_a_load():
 
 def test_the_least_shedding_is_named_and_confirmed():
     data = long_pipe_with_a_load()
-    data["nodes"][1]["min_pressure_mpa"] = 4.45
+    data["nodes"][1]["min_pressure_mpa"] = 4.3
     region = assess(as_case(data))
     assert region.status == "unsafe"
     assert [(item.leak, item.load) for item in region.shedding] == [("P", "town")]
@@ -129,8 +142,8 @@ def test_the_least_shedding_is_named_and_confirmed():
     )
     assert rooms(data, region.model_copy(update={"shedding": [less]}), count=0)[0].min() < 0
     high = {"G": region.units[0].max_mw}
-    followed = simulate(as_case(data), leak="P", outputs_mw=high, region=region)
-    assert followed.lowest_pressure_mpa["B"] >= 4.45
+    followed = simulate(as_case(data), leak="P", at=1, outputs_mw=high, region=region)
+    assert followed.lowest_pressure_mpa["B"] >= 4.3
 
 
 @pytest.mark.parametrize(
@@ -141,18 +154,26 @@ def test_the_least_shedding_is_named_and_confirmed():
             ("P", "B", "min_pressure_mpa"),
         ),
         ({"nodes": [node("A"), node("B", 4.9)]}, (None, "B", "min_pressure_mpa")),
-        (
-            {"loads": [{"id": "town", "node": "B", "flow_kg_s": 900}]},
-            (None, "B", "min_pressure_mpa"),
-        ),
         ({"wells": [well("W", "A") | {"min_flow_kg_s": 400}]}, (None, "W", "min_flow_kg_s")),
     ],
-    ids=["rupture", "broken at the start", "no steady state", "well flow"],
+    ids=["rupture", "broken at the start", "well flow"],
 )
-def test_with_no_safe_box_the_limit_is_named_and_nothing_is_sent(change, expected):
-    region = assess(as_case(long_pipe_with_a_load() | change))
+def test_a_limit_that_cannot_be_kept_is_named_and_the_rest_get_a_box(change, expected):
+    data = long_pipe_with_a_load() | change
+    region = assess(as_case(data))
     assert region.status == "unsafe"
     assert expected in {(item.leak, item.element, item.limit) for item in region.violations}
+    assert region.message("2026-01-01T00:00:00Z").units
+    assert_safe(data, region, count=1)
+
+
+def test_with_no_steady_state_the_limit_is_named_and_nothing_is_sent():
+    data = one_pipe(80_000) | {"loads": [{"id": "town", "node": "B", "flow_kg_s": 900}]}
+    region = assess(as_case(data))
+    assert region.status == "unsafe"
+    assert [(v.leak, v.element, v.limit) for v in region.violations] == [
+        (None, "B", "min_pressure_mpa")
+    ]
     assert region.units == []
     assert region.message("2026-01-01T00:00:00Z") is None
 
