@@ -1,9 +1,10 @@
 """Both operators' cases, side by side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +34,10 @@ class System:
         """Each gas unit's place among the power case's units."""
         place = {unit.id: index for index, unit in enumerate(self.power.units)}
         return [place[unit.id] for unit in self.gas.gas_units]
+
+    def with_leak_position(self, position: str) -> Self:
+        leaks = self.gas.leaks.model_copy(update={"position": position})
+        return replace(self, gas=self.gas.model_copy(update={"leaks": leaks}))
 
     def ranges_mw(self, dispatch: Dispatch) -> Floats:
         """What the gas units may be asked for, at the forecast or in any wind box."""

@@ -1,8 +1,13 @@
 """The accurate simulator as the judge of a baseline, with the region's own margin."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
+from ngs_service.physics.events import Events
 from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.transient import Runs, Trace, run
@@ -15,7 +20,26 @@ LOW, HIGH = 0, 1
 MPA_PER_KG_S = 0.01
 """What a well's excess flow counts for, beside a pressure's breach."""
 
-TOLERANCE_MPA = 2e-4
+TOLERANCE_MPA = 2e-4  # a twenty-fifth of the usual margin
+
+
+class CornerRun(NamedTuple):
+    """One of the runs that bound a contingency, wherever the case allows its hole."""
+
+    contingency: int
+    corner: int
+    events: Events
+
+
+def corner_runs(every: Sequence[Contingency]) -> list[CornerRun]:
+    """The region's own worst cases, but with each event at the window's start."""
+    found = (
+        CornerRun(index, corner, tuple(replace(event, starts_s=0) for event in events))
+        for index, contingency in enumerate(every)
+        for corner, cases in zip((HIGH, LOW), contingency.worst_cases, strict=True)
+        for events in cases
+    )
+    return list(dict.fromkeys(found))
 
 
 class Judge:
@@ -35,23 +59,18 @@ class Judge:
         self.min_kg_s = network.min_flow_kg_s + TOLERANCE_MPA / MPA_PER_KG_S
         self.max_kg_s = network.max_flow_kg_s - TOLERANCE_MPA / MPA_PER_KG_S
 
-    def simulate(self, ranges_mw: Floats, leaks: list[Contingency], plans: Floats) -> Trace:
-        """Each leak under its plan: at the low corner, then at the high one."""
-        burn_kg_s = np.tile(self.network.units.burn_kg_s(ranges_mw), (len(leaks), 1, 1))
-        events = [each.events for each in leaks for _ in (LOW, HIGH)]
-        return run(self._mesh, Runs(self.start, burn_kg_s, plans.repeat(2, 0), events))
+    def simulate(self, ranges_mw: Floats, runs: Sequence[CornerRun], plans: Floats) -> Trace:
+        """The plans are [contingency, step, control]."""
+        contingency, corner, events = map(list, zip(*runs, strict=True))
+        burn_kg_s = self.network.units.burn_kg_s(ranges_mw)[corner]
+        return run(self._mesh, Runs(self.start, burn_kg_s, plans[contingency], events))
 
-    def breach_mpa(self, trace: Trace) -> Floats:
-        """[leak, corner]: how far the worst limit is passed. More withdrawal lowers pressures
-        and raises well flows, so each corner answers for one side of each."""
-        low, high = slice(LOW, None, 2), slice(HIGH, None, 2)
-        by_corner = (
-            (trace.highest_mpa[low] - self.max_mpa, self.min_kg_s - trace.well_flow_kg_s[low]),
-            (self.min_mpa - trace.lowest_mpa[high], trace.well_flow_kg_s[high] - self.max_kg_s),
-        )
-        return np.column_stack(
-            [
-                np.maximum(mpa.max(axis=(1, 2)), MPA_PER_KG_S * kg_s.max(axis=(1, 2)))
-                for mpa, kg_s in by_corner
-            ]
-        )
+    def breach_mpa(self, runs: Sequence[CornerRun], trace: Trace) -> Floats:
+        """Per run, how far the worst limit is passed. More withdrawal lowers pressures and raises
+        well flows, so each corner answers for one side of each."""
+        is_high = np.array([each.corner == HIGH for each in runs])[:, None, None]
+        flow_kg_s = trace.well_flow_kg_s
+        mpa = np.where(is_high, self.min_mpa - trace.lowest_mpa, trace.highest_mpa - self.max_mpa)
+        kg_s = np.where(is_high, flow_kg_s - self.max_kg_s, self.min_kg_s - flow_kg_s)
+        kg_s = np.where(trace.is_well_lost[:, None], -np.inf, kg_s)
+        return np.maximum(mpa.max(axis=(1, 2)), MPA_PER_KG_S * kg_s.max(axis=(1, 2)))

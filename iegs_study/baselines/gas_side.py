@@ -1,13 +1,13 @@
-"""The gas side of (14): a plan for every condition that keeps the limits at both corners.
+"""The gas side of (14): a plan for every contingency that keeps the limits at both corners.
 
-Few conditions bind. So a program holds a run only once the simulator finds that no plan at hand
-makes it safe, and every other condition borrows a plan.
+Few contingencys bind. So a program holds a run only once the simulator finds that no plan at hand
+makes it safe, and every other contingency borrows a plan.
 """
 
 import casadi as ca
 import numpy as np
 
-from iegs_study.baselines.checks import TOLERANCE_MPA, Judge
+from iegs_study.baselines.checks import TOLERANCE_MPA, CornerRun, Judge, corner_runs
 from iegs_study.baselines.nlp import Part
 from iegs_study.baselines.pipes import Pipes
 from iegs_study.baselines.runs import Plan, Ranges, Run
@@ -15,7 +15,7 @@ from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
 from ngs_service.region.contingency import Contingency, contingencies
 
-_NEW_RUNS_AT_A_TIME = 3
+_NEW_RUNS_AT_A_TIME = 3  # the worst few tend to cure the rest
 
 
 class GasSide:
@@ -25,16 +25,19 @@ class GasSide:
         self,
         network: Network,
         ranges: Ranges,
-        leaks: list[Contingency] | None = None,
+        every: list[Contingency] | None = None,
         breach: Part | None = None,
     ) -> None:
         self._network, self._ranges, self._breach = network, ranges, breach
-        self._leaks = contingencies(network) if leaks is None else leaks
+        every = contingencies(network) if every is None else every
+        self._to_judge = corner_runs(every)
+        self._contingency = np.array([each.contingency for each in self._to_judge])
         self._judge, self._pipes = Judge(network), Pipes(network)
         self._own_plans: dict[int, Plan] = {}
-        self._runs: dict[tuple[int, int], Run] = {}
-        self.plans = np.tile(network.present_control, (len(self._leaks), network.steps, 1))
-        """[condition, step, control]"""
+        self._runs: dict[int, Run] = {}
+        """By their place among the runs to judge."""
+        self.plans = np.tile(network.present_control, (len(every), network.steps, 1))
+        """[contingency, step, control]"""
 
     @property
     def parts(self) -> list[Part]:
@@ -42,47 +45,45 @@ class GasSide:
 
     def review(self) -> bool:
         """Simulate the last solution, and learn from it. True if it is safe, and not timid."""
-        for condition, plan in self._own_plans.items():
-            self.plans[condition] = np.clip(plan.values, plan.lower, plan.upper)
+        for contingency, plan in self._own_plans.items():
+            self.plans[contingency] = np.clip(plan.values, plan.lower, plan.upper)
         allowed_mpa = self._breach.values.item() if self._breach else 0.0
-        trace = self._judge.simulate(self._ranges.values, self._leaks, self.plans)
-        moves_mpa = [
-            run.correct(trace, 2 * condition + corner, allowed_mpa)
-            for (condition, corner), run in self._runs.items()
-        ]
-        breach_mpa = self._judge.breach_mpa(trace)
+        trace = self._judge.simulate(self._ranges.values, self._to_judge, self.plans)
+        moves_mpa = [run.correct(trace, place, allowed_mpa) for place, run in self._runs.items()]
+        breach_mpa = self._judge.breach_mpa(self._to_judge, trace)
         passable_mpa = allowed_mpa + TOLERANCE_MPA
         self._borrow_plans(breach_mpa, passable_mpa)
-        broken = [(c, corner) for c, corner in np.argwhere(breach_mpa > passable_mpa).tolist()]
-        missing = sorted(set(broken) - self._runs.keys(), key=lambda run: -breach_mpa[run])
-        for condition, corner in missing[:_NEW_RUNS_AT_A_TIME]:
-            self._add_run(condition, corner)
+        broken = np.flatnonzero(breach_mpa > passable_mpa).tolist()
+        missing = sorted(set(broken) - self._runs.keys(), key=lambda place: -breach_mpa[place])
+        for place in missing[:_NEW_RUNS_AT_A_TIME]:
+            self._runs[place] = self._new_run(self._to_judge[place])
         return not broken and max(moves_mpa, default=0) <= TOLERANCE_MPA
 
     def _borrow_plans(self, breach_mpa: Floats, passable_mpa: float) -> None:
         network, judge = self._network, self._judge
         standard = [network.held(network.present_control), network.held(network.max_control)]
         for plan in [*self.plans[list(self._own_plans)], *standard]:
-            worst_mpa = breach_mpa.max(axis=1)
-            needy = np.setdiff1d(np.flatnonzero(worst_mpa > passable_mpa), list(self._own_plans))
+            needy = np.setdiff1d(self._contingency[breach_mpa > passable_mpa], [*self._own_plans])
             if not len(needy):
                 return
-            trial = np.tile(plan, (len(needy), 1, 1))
-            found = judge.breach_mpa(
-                judge.simulate(self._ranges.values, [self._leaks[n] for n in needy], trial)
-            )
-            better = found.max(axis=1) < worst_mpa[needy]
-            self.plans[needy[better]], breach_mpa[needy[better]] = plan, found[better]
+            places = np.flatnonzero(np.isin(self._contingency, needy))
+            runs = [self._to_judge[place] for place in places]
+            lent = np.broadcast_to(plan, self.plans.shape)
+            found_mpa = judge.breach_mpa(runs, judge.simulate(self._ranges.values, runs, lent))
+            for contingency in needy:
+                own = self._contingency[places] == contingency
+                if found_mpa[own].max() < breach_mpa[places[own]].max():
+                    self.plans[contingency], breach_mpa[places[own]] = plan, found_mpa[own]
 
-    def _add_run(self, condition: int, corner: int) -> None:
-        if condition not in self._own_plans:
-            self._own_plans[condition] = Plan(self._network, self.plans[condition])
-        self._runs[condition, corner] = Run(
+    def _new_run(self, run: CornerRun) -> Run:
+        if run.contingency not in self._own_plans:
+            self._own_plans[run.contingency] = Plan(self._network, self.plans[run.contingency])
+        return Run(
             self._pipes,
             self._judge,
             self._ranges,
-            self._own_plans[condition],
-            self._leaks[condition].events,
-            corner,
+            self._own_plans[run.contingency],
+            run.events,
+            run.corner,
             self._breach.variables if self._breach else ca.MX(0),
         )

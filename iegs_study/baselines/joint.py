@@ -23,7 +23,7 @@ _MOST_ROUNDS = 100
 def centralized(
     system: System, *, hold_present: bool = False, time_limit_s: float = TIME_LIMIT_S
 ) -> Outcome:
-    """The cheapest dispatch whose gas units' ranges are safe under every condition.
+    """The cheapest dispatch whose gas units' ranges are safe under every contingency.
 
     With `hold_present`, each range must also contain its unit's present output, as a region does.
     """

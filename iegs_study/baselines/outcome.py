@@ -19,7 +19,7 @@ class Outcome:
     bounds: Bounds | None = None
     """Where the gas units stop in real time."""
     plans: Floats | None = None
-    """[condition, step, control]"""
+    """[contingency, step, control]"""
     exchanges: int | None = None
     """Rounds of messages between the operators."""
     note: str = ""

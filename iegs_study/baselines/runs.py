@@ -34,7 +34,7 @@ class Ranges(Part):
 
 
 class Plan(Part):
-    """One condition's controls, [step, control]."""
+    """One contingency's controls, [step, control]."""
 
     def __init__(self, network: Network, start: Floats) -> None:
         super().__init__(start, network.min_control, network.max_control)

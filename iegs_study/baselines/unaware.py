@@ -25,17 +25,17 @@ def traditional(system: System) -> Outcome:
 
 
 def least_breach_plans(network: Network, ranges_mw: Floats) -> Floats:
-    """[condition, step, control]: the plans whose worst breach over these ranges is least."""
+    """[contingency, step, control]: the plans whose worst breach over these ranges is least."""
     return np.array(
-        [_least_breach_plan(network, ranges_mw, leak) for leak in contingencies(network)]
+        [_least_breach_plan(network, ranges_mw, each) for each in contingencies(network)]
     )
 
 
-def _least_breach_plan(network: Network, ranges_mw: Floats, leak: Contingency) -> Floats:
+def _least_breach_plan(network: Network, ranges_mw: Floats, contingency: Contingency) -> Floats:
     ranges, breach = Ranges(network, ranges_mw), Part(np.zeros(1), lower=0)
     ranges.lower = ranges.upper = ranges_mw
     breach.cost = _COST_PER_MPA * breach.variables
-    gas, solver = GasSide(network, ranges, [leak], breach), Solver(np.inf)
+    gas, solver = GasSide(network, ranges, [contingency], breach), Solver(np.inf)
     for _ in range(_MOST_ROUNDS):
         if gas.review():
             break

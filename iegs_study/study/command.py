@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from iegs_study.study.settings import QUICK, Settings
+from iegs_study.study.settings import QUICK, LeakPosition, Settings
 from ngs_service.cli.options import WorkersOption
 from service_kit.command import reports_errors
 from service_kit.errors import InputError, missing_extra
@@ -35,6 +35,10 @@ def study(
     ] = None,
     repeats: Annotated[int | None, _count("Timed runs of each level", "repeats", 1_000)] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seeds the test paths.")] = 0,
+    leak_position: Annotated[
+        LeakPosition,
+        typer.Option(help="Where in a pipe its hole may be. The paper's is at the midpoint."),
+    ] = Settings.leak_position,
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", min=0, help="For each method on each case.")
     ] = Settings.time_limit_s,
@@ -63,6 +67,7 @@ def study(
         load_conditions=load_conditions or usual.load_conditions,
         repeats=repeats or usual.repeats,
         seed=seed,
+        leak_position=leak_position,
         time_limit_s=time_limit,
         workers=workers,
         cluster=cluster,

@@ -12,7 +12,7 @@ from iegs_study.study.findings import CERTIFIED, TRADITIONAL, Findings
 from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.transient import History, Runs, run
-from ngs_service.region.contingency import contingencies
+from ngs_service.region.contingency import Contingency, contingencies
 from ngs_service.tracking.start import start_state
 
 _LOOKS = {
@@ -31,7 +31,7 @@ def figures(found: Findings) -> dict[str, Picture]:
     if not _LOOKS.keys() <= found.evaluations.keys():
         return {}
     name, network = found.system.name, Network(found.system.gas)
-    units, conditions = min(len(network.unit_node), _MOST_UNITS), _conditions_shown(found, network)
+    units, titles = min(len(network.unit_node), _MOST_UNITS), _contingencies_shown(found, network)
     shown = "" if units == len(network.unit_node) else f" The first {units} units are shown."
     return {
         f"figure-5-{name}": Picture.draw(
@@ -43,26 +43,27 @@ def figures(found: Findings) -> dict[str, Picture]:
         f"figure-6-{name}": Picture.draw(
             f"Figure 6, {name}. The nodes' pressures under a leak",
             "On the same path. Each line is a node; the bold one comes closest to its floor, which"
-            " is dashed. The worst condition is the one in which the traditional dispatch fares"
+            " is dashed. The worst contingency is the one in which the traditional dispatch fares"
             " worst over the whole test set.",
-            partial(_paint_pressures, found, network, conditions),
-            0.3 + 2.9 * len(conditions),
+            partial(_paint_pressures, found, network, titles),
+            0.3 + 2.9 * len(titles),
         ),
     }
 
 
-def _conditions_shown(found: Findings, network: Network) -> dict[int, str]:
-    """The ninth pipe, as in the paper, and the worst condition; each with its title."""
-    leaks = [each.leak for each in contingencies(network)]
+def _contingencies_shown(found: Findings, network: Network) -> dict[int, str]:
+    """The ninth pipe, as in the paper, and the worst contingency; each with its title."""
+    every = contingencies(network)
     worst = int(found.evaluations[TRADITIONAL].least_slack_mpa.argmin())
     ninth = network.pipe_ids[_PAPERS_PIPE : _PAPERS_PIPE + 1]
-    shown = {leaks.index(name): "the ninth pipe" for name in ninth if name in leaks}
-    return {
-        condition: f"Leak in {_short(leak)} ({why})"
-        if (leak := leaks[condition])
-        else f"No leak ({why})"
-        for condition, why in (shown | {worst: "the worst"}).items()
-    }
+    shown = {n: "the ninth pipe" for n, each in enumerate(every) if each.leak in ninth}
+    return {n: f"{_title(every[n])} ({why})" for n, why in (shown | {worst: "the worst"}).items()}
+
+
+def _title(contingency: Contingency) -> str:
+    if contingency.outage:
+        return f"Loss of {_short(contingency.outage)}"
+    return f"Leak in {_short(contingency.leak)}" if contingency.leak else "No leak"
 
 
 def _paint_withdrawals(found: Findings, network: Network, units: int, figure: Figure) -> None:
@@ -83,17 +84,17 @@ def _paint_withdrawals(found: Findings, network: Network, units: int, figure: Fi
 
 
 def _paint_pressures(
-    found: Findings, network: Network, conditions: dict[int, str], figure: Figure
+    found: Findings, network: Network, titles: dict[int, str], figure: Figure
 ) -> None:
     mesh = accurate_mesh(network)
-    start, every = start_state(mesh), contingencies(network)
-    rows = figure.subplots(len(conditions), 2, sharex=True, sharey=True, squeeze=False)
-    for row, (condition, title) in zip(rows, conditions.items(), strict=True):
+    start, events = start_state(mesh), found.evaluations[TRADITIONAL].worst_events
+    rows = figure.subplots(len(titles), 2, sharex=True, sharey=True, squeeze=False)
+    for row, (contingency, title) in zip(rows, titles.items(), strict=True):
         for axes, (method, (label, colour)) in zip(row, _LOOKS.items(), strict=True):
             burn_kg_s = found.evaluations[method].burn_kg_s[_PATH]
             plans = found.outcomes[method].plans
             assert plans is not None
-            runs = Runs(start, burn_kg_s, plans[condition], [every[condition].events])
+            runs = Runs(start, burn_kg_s, plans[contingency], [events[contingency]])
             history_mpa = run(mesh, runs, history=History(network.junction)).history_mpa[0]
             _paint_nodes(axes, network, history_mpa, colour)
             axes.set_title(f"{title}: {label.lower()}")

@@ -8,12 +8,20 @@ from iegs_study.study.lrted import Corners
 from iegs_study.study.timing import Timings
 from iegs_study.system import System
 from ngs_service import Region
+from ngs_service.region.result import MethodName, VelocityName
 
 TRADITIONAL = "Traditional"
 CENTRALIZED = "Centralized"
 CERTIFIED = "LRTED, certified"
 PAPER = "LRTED, paper"
+PAPER_AT_START = "LRTED, paper, start's velocity"
 ADMM = "ADMM"
+
+REGIONS: dict[str, tuple[MethodName, VelocityName | None]] = {
+    CERTIFIED: ("certified", None),
+    PAPER: ("paper", "average"),
+    PAPER_AT_START: ("paper", "start"),
+}
 
 
 @dataclass

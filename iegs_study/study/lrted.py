@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eps_service import dispatch
-from iegs_study.baselines.checks import Judge
+from iegs_study.baselines.checks import Judge, corner_runs
 from iegs_study.baselines.outcome import Outcome
 from iegs_study.baselines.unaware import least_breach_plans
+from iegs_study.study.evaluation import ROUND_OFF
 from iegs_study.study.settings import Settings
 from iegs_study.system import WINDOW_START, System
 from ngs_service import GasCase, Region, assess
@@ -18,7 +19,7 @@ from ngs_service.region.contingency import contingencies
 from ngs_service.region.loop import Loop
 from ngs_service.region.paper.method import paper_region
 from ngs_service.region.plans import read_plan
-from ngs_service.region.result import MethodName
+from ngs_service.region.result import MethodName, VelocityName
 from ngs_service.region.workers import open_workers
 
 
@@ -27,15 +28,18 @@ class Corners:
     """A box's two corners in the simulator, under the best plans that there are for it."""
 
     lowest_mpa: float
-    broken_conditions: int
-    """Those in which a pressure falls below its floor."""
-    conditions: int
+    broken: int
+    """The contingencies in which a pressure falls below its floor."""
+    contingencies: int
 
 
-def region_of(case: GasCase, method: MethodName, settings: Settings) -> Region:
+def region_of(
+    case: GasCase, settings: Settings, method: MethodName, velocity: VelocityName | None = None
+) -> Region:
     return assess(
         case,
         method=method,
+        velocity=velocity,
         workers=settings.workers,
         deadline_s=settings.time_limit_s,
         cluster=settings.cluster,
@@ -66,9 +70,11 @@ def at_corners(case: GasCase, region: Region) -> Corners:
     network = Network(case)
     box_mw = np.array([(unit.min_mw, unit.max_mw) for unit in region.units]).transpose(1, 2, 0)
     plans = _plans(network, region, box_mw)
-    lowest_mpa = Judge(network).simulate(box_mw, contingencies(network), plans).lowest_mpa
-    is_broken = (lowest_mpa < network.min_pressure_mpa - 1e-6).reshape(len(plans), -1).any(axis=1)
-    return Corners(float(lowest_mpa.min()), int(is_broken.sum()), len(plans))
+    runs = corner_runs(contingencies(network))
+    lowest_mpa = Judge(network).simulate(box_mw, runs, plans).lowest_mpa
+    is_broken = lowest_mpa < network.min_pressure_mpa - ROUND_OFF
+    broken = {run.contingency for run, where in zip(runs, is_broken, strict=True) if where.any()}
+    return Corners(float(lowest_mpa.min()), len(broken), len(plans))
 
 
 def _plans(network: Network, region: Region, ranges_mw: Floats) -> Floats:

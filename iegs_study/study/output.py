@@ -8,10 +8,10 @@ from iegs_study.report.picture import Picture
 from iegs_study.report.table import Table
 from iegs_study.study.figures import figures
 from iegs_study.study.findings import Findings
-from iegs_study.study.settings import Settings
+from iegs_study.study.settings import LeakPosition, Settings
 from iegs_study.study.tables import tables
 from ngs_service.physics.network import Network
-from ngs_service.region.paper.report import ignored_settings
+from ngs_service.region.paper.scope import ignored_settings
 from ngs_service.region.workers import available_cores
 from service_kit.csv_files import write_tables
 from service_kit.files import write_bytes
@@ -52,9 +52,15 @@ def _preface(study: Sequence[Findings], settings: Settings) -> Iterator[str]:
         " Systems Considering Uncertainty Propagation and Pipeline Leakage”. The traditional"
         " dispatch ignores gas. The centralized one sees both networks. ADMM negotiates. LRTED"
         " keeps within bounds that the gas side sends once: from our certified region, or from"
-        " the paper's linear one."
+        " the paper's linear one, whose friction is linearised at the average flow velocity or at"
+        " that of the window's start."
     )
     workers = "a Dask cluster" if settings.cluster else settings.workers or available_cores()
+    holes = {
+        LeakPosition.midpoint: "at each pipe's midpoint, as in the paper",
+        LeakPosition.anywhere: "anywhere in a pipe, and tested at its ends and its midpoint",
+    }
+    yield f"Holes are {holes[settings.leak_position]}, whatever a case says."
     yield (
         f"Test paths: {settings.paths}, with seed {settings.seed}."
         f" Load conditions: {settings.load_conditions}. Runs of each: {settings.repeats}."
@@ -63,6 +69,7 @@ def _preface(study: Sequence[Findings], settings: Settings) -> Iterator[str]:
     for found in study:
         if ignored := ignored_settings(Network(found.system.gas)):
             yield (
-                f"{found.system.name} sets {', '.join(ignored)}, which only the certified region"
-                " heeds. The test opens each leak at the window's start."
+                f"{found.system.name} sets {', '.join(ignored)}, which the paper's method"
+                " ignores. The baselines and the test take each event to begin at the window's"
+                " start and to be answered at once, and the loads to be as forecast."
             )

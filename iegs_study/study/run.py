@@ -9,7 +9,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from iegs_study.baselines import Outcome, admm, centralized, traditional
 from iegs_study.study.evaluation import evaluate
-from iegs_study.study.findings import ADMM, CENTRALIZED, CERTIFIED, PAPER, TRADITIONAL, Findings
+from iegs_study.study.findings import ADMM, CENTRALIZED, REGIONS, TRADITIONAL, Findings
 from iegs_study.study.lrted import at_corners, lrted, region_of
 from iegs_study.study.output import Output
 from iegs_study.study.settings import Settings
@@ -19,7 +19,6 @@ from iegs_study.system import System, load_system
 from ngs_service.case.load import BUILTIN_FOLDER
 from ngs_service.physics.mesh import coarse_mesh
 from ngs_service.physics.network import Network
-from ngs_service.region.result import MethodName
 from ngs_service.region.workers import Workers, open_workers
 from ngs_service.tracking.start import start_state
 from service_kit.cases import builtin_names
@@ -48,7 +47,9 @@ def find_systems(names: Sequence[str]) -> list[System]:
 
 
 def run_study(systems: Sequence[System], settings: Settings, folder: Path) -> list[Findings]:
-    study = [Findings(system) for system in systems]
+    study = [
+        Findings(system.with_leak_position(settings.leak_position.value)) for system in systems
+    ]
     output = Output(folder, study, settings)
     with open_workers(settings.workers, settings.cluster) as workers, _progress() as progress:
         stages = list(_stages(study, settings, workers))
@@ -79,7 +80,7 @@ def _stages(study: Sequence[Findings], settings: Settings, workers: Workers) -> 
         return f"{found.system.name}: {method}", partial(_try, found, method, settings, workers)
 
     for found in study:
-        yield from (trial(found, method) for method in (TRADITIONAL, CERTIFIED, PAPER))
+        yield from (trial(found, method) for method in (TRADITIONAL, *REGIONS))
     for found in study:
         for system in load_conditions(found.system, settings.load_conditions):
             stage = f"{system.name}: timing", partial(found.timings.add_run, system, settings)
@@ -93,8 +94,7 @@ def _try(found: Findings, method: str, settings: Settings, workers: Workers) -> 
     system, limit_s = found.system, settings.time_limit_s
     solve: dict[str, Callable[[], Outcome]] = {
         TRADITIONAL: partial(traditional, system),
-        CERTIFIED: partial(_within_region, found, CERTIFIED, "certified", settings),
-        PAPER: partial(_within_region, found, PAPER, "paper", settings),
+        **{name: partial(_within_region, found, name, settings) for name in REGIONS},
         CENTRALIZED: partial(centralized, system, time_limit_s=limit_s),
         ADMM: partial(admm, system, time_limit_s=limit_s),
     }
@@ -108,8 +108,8 @@ def _try(found: Findings, method: str, settings: Settings, workers: Workers) -> 
         found.evaluations[method] = evaluate(system, outcome, errors_mw, workers)
 
 
-def _within_region(found: Findings, name: str, method: MethodName, settings: Settings) -> Outcome:
-    found.regions[name] = region = region_of(found.system.gas, method, settings)
+def _within_region(found: Findings, name: str, settings: Settings) -> Outcome:
+    found.regions[name] = region = region_of(found.system.gas, settings, *REGIONS[name])
     if region.status != "unsafe":
         found.corners[name] = at_corners(found.system.gas, region)
     return lrted(found.system, region)

@@ -1,6 +1,12 @@
 """How a study is run."""
 
 from dataclasses import dataclass
+from enum import StrEnum
+
+
+class LeakPosition(StrEnum):
+    midpoint = "midpoint"
+    anywhere = "anywhere"
 
 
 @dataclass(frozen=True)
@@ -9,6 +15,7 @@ class Settings:
     load_conditions: int = 10
     repeats: int = 10
     seed: int = 0
+    leak_position: LeakPosition = LeakPosition.midpoint
     time_limit_s: float = 900
     workers: int | None = None
     cluster: str | None = None

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from iegs_study.baselines import Outcome
 from iegs_study.report.table import Column, Table
-from iegs_study.study.findings import ADMM, CENTRALIZED, CERTIFIED, PAPER, TRADITIONAL, Findings
+from iegs_study.study.findings import ADMM, CENTRALIZED, REGIONS, TRADITIONAL, Findings
 from iegs_study.study.timing import ALGORITHMS, LOAD_SPAN
 from ngs_service import Region
 from service_kit.csv_files import Cell
@@ -44,7 +44,7 @@ def _safety(study: Sequence[Findings]) -> Table:
 
     return Table(
         "Table I. Cost and safety on the test set",
-        "Each share is of all pairs of a test path and a condition (no leak, or one pipe leaking)."
+        "Each share is of all pairs of a test path and a contingency, such as a leak in one pipe."
         " RSR: some unit's regulation exceeds its reserve. PVR: the nonlinear simulator breaks a"
         " pressure limit. The traditional dispatch and the paper's get the gas controls whose worst"
         " breach is least.",
@@ -58,7 +58,7 @@ def _safety(study: Sequence[Findings]) -> Table:
             Column("lowest_mpa", "Lowest MPa", ".3f"),
             _REMARK,
         ],
-        [row(*each) for each in _outcomes(study, (TRADITIONAL, CENTRALIZED, CERTIFIED, PAPER))],
+        [row(*each) for each in _outcomes(study, (TRADITIONAL, CENTRALIZED, *REGIONS))],
     )
 
 
@@ -143,7 +143,7 @@ def _methods(study: Sequence[Findings]) -> Table:
             Column("exchanges", "Exchanges", "d"),
             _REMARK,
         ],
-        [row(*each) for each in _outcomes(study, (CERTIFIED, PAPER, CENTRALIZED, ADMM))],
+        [row(*each) for each in _outcomes(study, (*REGIONS, CENTRALIZED, ADMM))],
     )
 
 
@@ -151,25 +151,25 @@ def _corners(study: Sequence[Findings]) -> Table:
     return Table(
         "Table V. Each box's corners under nonlinear physics",
         "The lowest pressure under the method's own controls, then under the best that there are"
-        " for that box, with which the conditions that still break a floor are counted.",
+        " for that box, with which the contingencies that still break a floor are counted.",
         [
             _CASE,
             Column("region", "Region"),
             Column("mean_width", "Mean width", ".3f"),
             Column("lowest_mpa", "Lowest MPa", ".3f"),
             Column("lowest_with_best_controls_mpa", "With the best controls", ".3f"),
-            Column("broken_conditions", "Conditions broken", "d"),
+            Column("broken_conditions", "Contingencies broken", "d"),
             Column("conditions", "Out of", "d"),
         ],
         [
             [
                 found.system.name,
-                (region := found.regions[method]).method,
-                region.mean_width,
+                method.removeprefix("LRTED, "),
+                (region := found.regions[method]).mean_width,
                 region.lowest_pressure_mpa,
                 None if region.status == "certified" else corners.lowest_mpa,
-                corners.broken_conditions,
-                corners.conditions,
+                corners.broken,
+                corners.contingencies,
             ]
             for found in study
             for method, corners in found.corners.items()

@@ -30,8 +30,8 @@ class Timings:
         self.runs += 1
         certified, paper, plain = ALGORITHMS
         for algorithm, find in {
-            certified: lambda: region_of(system.gas, "certified", settings),
-            paper: lambda: region_of(system.gas, "paper", settings),
+            certified: lambda: region_of(system.gas, settings, "certified"),
+            paper: lambda: region_of(system.gas, settings, "paper"),
             plain: lambda: plain_region(system.gas, settings),
         }.items():
             try:

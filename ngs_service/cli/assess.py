@@ -10,6 +10,7 @@ from ngs_service.cli.options import (
     DeadlineOption,
     Method,
     MethodOption,
+    VelocityOption,
     WorkersOption,
 )
 from service_kit.command import (
@@ -26,6 +27,7 @@ from service_kit.command import (
 def assess(
     case: CaseArgument,
     method: MethodOption = None,
+    velocity: VelocityOption = None,
     workers: WorkersOption = None,
     deadline: DeadlineOption = None,
     cluster: ClusterOption = None,
@@ -65,6 +67,7 @@ def assess(
             workers=workers,
             deadline_s=deadline,
             cluster=cluster,
+            velocity=velocity.value if velocity else None,
         )
     if as_json:
         typer.echo(region.model_dump_json())

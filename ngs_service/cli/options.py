@@ -11,6 +11,15 @@ class Method(Enum):
     paper = "paper"
 
 
+class Velocity(Enum):
+    average = "average"
+    start = "start"
+
+
+VelocityOption = Annotated[
+    Velocity | None,
+    typer.Option(help="At which the paper's method linearises friction. Default: average."),
+]
 MethodOption = Annotated[
     Method | None,
     typer.Option(help="Default: certified. The paper's is linear, and its box is not confirmed."),

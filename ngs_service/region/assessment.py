@@ -1,7 +1,8 @@
 """Finding the region of a case, by either method."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from ngs_service.case.checks import check_assessable
 from ngs_service.case.in_service import in_service
@@ -17,7 +18,7 @@ from ngs_service.region.certified.method import certified_region
 from ngs_service.region.covers import listed
 from ngs_service.region.loop import Loop
 from ngs_service.region.plans import empty_region
-from ngs_service.region.result import LimitName, MethodName, Region, Violation
+from ngs_service.region.result import LimitName, MethodName, Region, VelocityName, Violation
 from ngs_service.region.workers import open_workers
 from service_kit.documents import quoted
 from service_kit.errors import InputError
@@ -34,20 +35,28 @@ def assess(
     workers: int | None = None,
     deadline_s: float | None = None,
     cluster: str | None = None,
+    velocity: VelocityName | None = None,
 ) -> Region:
     """The bounds on every gas unit that are safe under the case's contingencies.
 
     Subproblems run on `workers` threads (by default, one per core), or on the Dask scheduler at
-    `cluster`. After `deadline_s` the best box so far is returned, or a region with none.
+    `cluster`. After `deadline_s` the best box so far is returned, or a region with none. The
+    paper's method linearises friction at the "average" flow `velocity`, or at that of the "start".
     """
     if method not in ("certified", "paper"):
         raise InputError(f'the method is {quoted(method)}, but must be "certified" or "paper"')
+    if velocity not in (None, "average", "start"):
+        raise InputError(f'the velocity is {quoted(velocity)}, but must be "average" or "start"')
+    if velocity and method != "paper":
+        raise InputError('the velocity can be chosen only for the method "paper"')
     if deadline_s is not None and not deadline_s >= 0:
         raise InputError(f"the deadline is {deadline_s:g} s, but must be 0 or more")
     check_assessable(case)
-    find_region = certified_region
+    find_region: Callable[[Network, Loop], Region] = certified_region
     if method == "paper":
-        from ngs_service.region.paper.method import paper_region as find_region
+        from ngs_service.region.paper.method import paper_region
+
+        find_region = partial(paper_region, velocity=velocity or "average")
     warm_up()
     with open_workers(workers, cluster) as pool:
         started = time.monotonic()

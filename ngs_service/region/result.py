@@ -9,6 +9,7 @@ from service_kit.documents import Document
 from shared_schemas import Bounds, UnitBounds
 
 MethodName = Literal["certified", "paper"]
+VelocityName = Literal["average", "start"]
 LimitName = Literal["min_pressure_mpa", "max_pressure_mpa", "min_flow_kg_s", "max_flow_kg_s"]
 LIMIT_WORDS: dict[LimitName, tuple[str, str]] = {
     "min_pressure_mpa": ("minimum pressure at", "MPa"),

@@ -22,16 +22,19 @@ from service_kit.errors import InputError
 from tests.gas.networks import as_case, builtin, one_pipe, unit
 from tests.gas.plain import PlainNetwork
 from tests.paper.cases import SMALL, every_element, fork
-from tests.places import CASES
 
 
 def total_width(region):
     return sum(sum(u.max_kg_s) - sum(u.min_kg_s) for u in region.units)
 
 
+def at_start(case, **options):
+    return assess(case, method="paper", velocity="start", **options)
+
+
 def plain_ccg(case):
     with open_workers(1) as workers:
-        return paper_region(Network(case), Loop(workers), parallel=False)
+        return paper_region(Network(case), Loop(workers), velocity="start", parallel=False)
 
 
 def widest_by_enumeration(case):
@@ -59,7 +62,7 @@ def widest_by_enumeration(case):
 @pytest.mark.parametrize("name", SMALL)
 def test_parallel_and_plain_generation_reach_the_optimum_over_all_vertices(name):
     case = as_case(SMALL[name])
-    parallel, plain = assess(case, method="paper", workers=2), plain_ccg(case)
+    parallel, plain = at_start(case, workers=2), plain_ccg(case)
     widest = widest_by_enumeration(case)
     assert parallel.iterations > 1 and parallel.binding
     assert total_width(parallel) == pytest.approx(widest, rel=1e-4)
@@ -68,15 +71,15 @@ def test_parallel_and_plain_generation_reach_the_optimum_over_all_vertices(name)
 
 def test_parallel_and_plain_generation_agree_on_a_study_case():
     case = load_case("e39-n20")
-    region = assess(case, method="paper")
+    region = at_start(case)
     assert region.mean_width < 1
     assert total_width(region) == pytest.approx(total_width(plain_ccg(case)), rel=1e-6)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_second_simulator_confirms_how_far_the_floor_is_broken(name):
+@pytest.mark.parametrize(("name", "velocity"), [("e22-n10", "average"), ("e39-n20", "start")])
+def test_a_second_simulator_confirms_how_far_the_floor_is_broken(name, velocity):
     case = load_case(name)
-    region = assess(case, method="paper")
+    region = assess(case, method="paper", velocity=velocity)
     high_corner = np.ones((1, 12, len(case.gas_units)))
     low, _, _ = PlainNetwork(case.to_data(), 2500).under_every_plan(
         region.model_dump(), high_corner
@@ -113,7 +116,7 @@ def test_a_drained_network_gets_a_narrower_box():
     )
     state = profiles(mesh, run(mesh, runs, substeps=mesh.substeps // 5).final.of_runs(0))
     drained = data | {"state": {"pipes": {name: pipe.to_data() for name, pipe in state.items()}}}
-    from_rest, carried = (assess(as_case(case), method="paper") for case in (data, drained))
+    from_rest, carried = (at_start(as_case(case)) for case in (data, drained))
     assert carried.has_box and total_width(carried) < total_width(from_rest) - 1
 
 
@@ -147,11 +150,11 @@ def test_a_deadline_returns_the_last_box_and_says_so():
 
 def test_settings_that_the_paper_lacks_are_ignored_with_a_note():
     data = fork(floor_mpa=4.7)
-    plain = assess(as_case(data), method="paper")
+    plain = at_start(as_case(data))
     data["leaks"] |= {"response_minutes": 5, "locate_minutes": 10}
     data["window"]["sustain"] = True
     data["gas_units"][0]["nomination_mw"] = 900
-    region = assess(as_case(data), method="paper")
+    region = at_start(as_case(data))
     assert region.units == plain.units and region.notes[:-1] == plain.notes
     for field in ("nomination_mw", "response_minutes", "locate_minutes", "sustain"):
         assert field in region.notes[-1]

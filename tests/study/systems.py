@@ -5,9 +5,13 @@ import json
 import numpy as np
 
 from eps_service import PowerCase
-from iegs_study.system import System
+from iegs_study.system import System, load_system
 from tests.gas.networks import as_case
 from tests.paper.cases import fork
+
+
+def as_in_the_paper(name):
+    return load_system(name).with_leak_position("midpoint")
 
 
 def power_case(gas, load_mw):
@@ -37,8 +41,12 @@ def small_cases(floor_mpa=4.4):
 
 
 def small_system(floor_mpa=4.4):
-    gas, power = small_cases(floor_mpa)
-    return System("small", as_case(gas), PowerCase.model_validate(power))
+    return system_of(*small_cases(floor_mpa))
+
+
+def system_of(gas, power):
+    system = System("small", as_case(gas), PowerCase.model_validate(power))
+    return system.with_leak_position("midpoint")
 
 
 def write_folder(folder, gas, power):

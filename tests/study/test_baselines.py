@@ -6,16 +6,16 @@ from functools import cache
 import numpy as np
 import pytest
 
-from eps_service import PowerCase, dispatch
+from eps_service import dispatch
 from iegs_study.baselines import admm, centralized, traditional
-from iegs_study.system import WINDOW_START, System, load_system
+from iegs_study.system import WINDOW_START
 from ngs_service import assess
 from ngs_service.physics.network import Network
 from ngs_service.region.contingency import contingencies
-from tests.gas.networks import as_case, one_pipe, well
+from tests.gas.networks import one_pipe, well
 from tests.gas.plain import PlainNetwork, burn
 from tests.paper.cases import every_element
-from tests.study.systems import power_case, small_system
+from tests.study.systems import as_in_the_paper, power_case, small_system, system_of
 
 REFERENCE_COST = {"e22-n10": 7_015_150, "e39-n20": 9_457_110}
 """Of the centralized dispatch, by an independent implementation."""
@@ -23,7 +23,7 @@ REFERENCE_COST = {"e22-n10": 7_015_150, "e39-n20": 9_457_110}
 
 @cache
 def solved(method, name):
-    return method(load_system(name))
+    return method(as_in_the_paper(name))
 
 
 def room(system, outcome, cell_m=2500):
@@ -39,7 +39,7 @@ def room(system, outcome, cell_m=2500):
 
 @pytest.mark.parametrize("name", REFERENCE_COST)
 def test_centralized_meets_the_reference_and_lies_between_the_others(name):
-    system, outcome = load_system(name), solved(centralized, name)
+    system, outcome = as_in_the_paper(name), solved(centralized, name)
     bounds = assess(system.gas).message(WINDOW_START)
     assert outcome.dispatch.status == "optimal"
     assert outcome.dispatch.cost == pytest.approx(REFERENCE_COST[name], rel=1e-3)
@@ -57,12 +57,12 @@ def test_admm_comes_within_one_percent_of_centralized(name):
 @pytest.mark.parametrize("name", REFERENCE_COST)
 @pytest.mark.parametrize("method", [centralized, admm])
 def test_baselines_are_safe_in_a_second_simulator(method, name):
-    pressure_mpa, flow_kg_s = room(load_system(name), solved(method, name))
+    pressure_mpa, flow_kg_s = room(as_in_the_paper(name), solved(method, name))
     assert pressure_mpa > 0.004 and flow_kg_s > -0.05
 
 
 def test_holding_the_present_outputs_costs_more_but_less_than_a_region():
-    system = load_system("e22-n10")
+    system = as_in_the_paper("e22-n10")
     free, held = solved(centralized, "e22-n10"), centralized(system, hold_present=True)
     for bounds, unit in zip(held.bounds.units, system.gas.gas_units, strict=True):
         assert max(bounds.min_mw) <= unit.output_mw <= min(bounds.max_mw)
@@ -73,7 +73,7 @@ def test_holding_the_present_outputs_costs_more_but_less_than_a_region():
 def test_centralized_copes_with_every_kind_of_element():
     gas = every_element()
     gas["pipes"][2]["length_m"] = 2000  # the second simulator is explicit
-    system = System("all", as_case(gas), PowerCase.model_validate(power_case(gas, 3000)))
+    system = system_of(gas, power_case(gas, 3000))
     outcome = centralized(system)
     assert outcome.dispatch.cost > dispatch(system.power, None).cost
     assert 0 < room(system, outcome, 1000)[0] < 0.01
@@ -82,7 +82,7 @@ def test_centralized_copes_with_every_kind_of_element():
 def test_the_traditional_dispatch_gets_the_highest_well_pressure_and_still_breaks_the_floor():
     gas = one_pipe(length_m=60_000, floor_mpa=4.93, output_mw=200)
     gas["wells"] = [well("W", "A", 5.0, 0.1, 0.03)]
-    system = System("pipe", as_case(gas), PowerCase.model_validate(power_case(gas, 1200)))
+    system = system_of(gas, power_case(gas, 1200))
     outcome = traditional(system)
     flat_out = replace(outcome, plans=np.full_like(outcome.plans, 5.03))
     assert room(system, outcome)[0] == pytest.approx(room(system, flat_out)[0], abs=1e-3)

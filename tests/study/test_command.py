@@ -30,11 +30,12 @@ def test_the_quick_study_writes_every_table_and_figure_and_one_page(tmp_path):
         *(f"table-{name}.csv" for name in TABLES),
         *(f"figure-{number}-e22-n10.png" for number in (5, 6)),
     }
-    traditional, centralized, certified, paper = table(tmp_path, 1)
+    traditional, centralized, certified, paper, at_start = table(tmp_path, 1)
     assert float(traditional["cost"]) == pytest.approx(6_905_715.20, rel=1e-6)
     assert float(traditional["cost"]) < float(centralized["cost"]) < float(certified["cost"])
     assert float(centralized["pvr_percent"]) == float(certified["pvr_percent"]) == 0
-    assert float(traditional["pvr_percent"]) > 0 and float(paper["pvr_percent"]) > 0
+    assert float(traditional["pvr_percent"]) > 0 and float(at_start["pvr_percent"]) > 0
+    assert float(paper["pvr_percent"]) == 0
     _, parallel, plain = table(tmp_path, 2)
     assert float(parallel["total_width_kg_s"]) == pytest.approx(float(plain["total_width_kg_s"]))
 
@@ -51,8 +52,8 @@ def test_a_folder_of_own_cases_with_odd_names_and_an_unsafe_one(tmp_path):
     result = study(tmp_path / "cases", "--out", tmp_path / "out", "--load-conditions", 1)
     assert result.exit_code == 0, result.output
     rows = table(tmp_path / "out", 1)
-    assert [row["case"] for row in rows] == ["'=<b>odd"] * 4 + ["unsafe"] * 4
-    assert [row["remark"].split(":")[0] for row in rows] == [""] * 5 + ["failed"] * 3
+    assert [row["case"] for row in rows] == ["'=<b>odd"] * 5 + ["unsafe"] * 5
+    assert [row["remark"].split(":")[0] for row in rows] == [""] * 6 + ["failed"] * 4
     page = (tmp_path / "out" / "report.html").read_text()
     assert "<b>" not in page and "=&lt;b&gt;odd" in page and page.count("<img") == 2
 
@@ -65,6 +66,7 @@ def test_a_time_out_is_in_the_table(tmp_path):
         assert (rows[method]["remark"], rows[method]["cost"]) == ("timed out", "")
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_tables(tmp_path):
     distributed = pytest.importorskip("distributed")
     arguments = (write_folder(tmp_path / "case", *small_cases()), "--load-conditions", 1)

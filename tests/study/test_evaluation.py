@@ -15,8 +15,7 @@ from ngs_service import assess
 from ngs_service.physics.network import Network
 from ngs_service.region.workers import open_workers
 from tests.gas.plain import PlainNetwork, burn
-from tests.places import CASES
-from tests.study.systems import small_system
+from tests.study.systems import as_in_the_paper, small_system
 
 
 @pytest.fixture(scope="module")
@@ -36,9 +35,11 @@ def test_test_paths_are_seeded_and_keep_most_of_the_samples_spread():
     assert paths.var(axis=0).mean() == pytest.approx(expected.mean(), rel=0.15)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", ["e22-n10", "e39-n20", pytest.param("e118-n40", marks=pytest.mark.slow)]
+)
 def test_the_certified_region_breaks_no_limit_and_the_traditional_dispatch_does(name, workers):
-    system = load_system(name)
+    system = as_in_the_paper(name)
     errors_mw = unseen_errors(system.power, 16, seed=0)
     within, without = lrted(system, assess(system.gas)), traditional(system)
     safe, unsafe = (evaluate(system, each, errors_mw, workers) for each in (within, without))

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.linalg import splu
 
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.events import Events, hole_openings
 from ngs_service.physics.gas_law import density_kg_m3, fastest_sound_m_s, stiffness, zrt
 from ngs_service.physics.mesh import Mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.stations import GRIP, holding_flow
+from ngs_service.physics.stations import BOOST, GRIP, OUTLET, holding_flow
 from ngs_service.tracking.start import start_state
 
 _CELL_M = 4400
@@ -28,92 +29,119 @@ class Response:
 
     base: Floats
     """[step, output], with no burn, no shedding and the present controls."""
-    pulse: Floats
-    """[steps later, output, input]: what one more of an input, for one step, adds."""
+    by_input: Floats
+    """[step · output, step, input]: what one more of an input, in one step, adds."""
 
 
 class BoxScheme:
-    """``now · y[t] = before · y[t−1] + by_input · input[t] + given[t]`` (9), but for the holes."""
+    """``now · y[t] = before · y[t−1] + by_input · input[t] + given[t]`` (9)."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self._mesh = mesh = Mesh(network, _CELL_M * 0.95 / fastest_sound_m_s(network.gas))
-        state = start_state(mesh)
-        self._start_mpa, self._start_kg_s = state.pressure_mpa, state.flow_kg_s
+        self.mesh = mesh = Mesh(network, _CELL_M * 0.95 / fastest_sound_m_s(network.gas))
+        self.start = start_state(mesh)
         self._from, self._to = self._pick(mesh.cell_from), self._pick(mesh.cell_to)
-        self._density = density_kg_m3(network.gas, state.pressure_mpa)
-
-    def response(self, events: Events) -> Response:
-        """Eliminate the state by recursion (10)."""
-        network = self.network
-        (pipes_now, pipes_before), (ties, by_control, tied) = self._pipes(), self._settings()
-        now = splu(sparse.vstack([pipes_now, self._balances(events), ties]).tocsc())
+        self._density = density_kg_m3(network.gas, self.start.pressure_mpa)
+        self._now, self._before = self._pipes()
+        self._ties, by_control, self._tied = self._settings()
         at_units, at_loads = (self._at(nodes) for nodes in (network.unit_node, network.load_node))
         by_input = sparse.block_array([[at_units, None, -at_loads], [None, by_control, None]])
-        at_nodes = self._at(np.arange(len(network.node_ids)))
+        self._by_input = by_input.toarray()
+        self._drawn = network.given_draw_kg_s @ self._at(np.arange(len(network.node_ids))).T
 
-        # The first column follows the start and the given flows; each other one, an input's pulse.
-        stations = np.zeros(len(network.station_ids))
-        start = np.concatenate([self._start_mpa, self._start_kg_s, self._start_kg_s, stations])
-        state = np.column_stack([start, np.zeros((len(start), by_input.shape[1]))])
-        outputs = np.r_[
-            network.junction, len(start) - len(stations) + np.arange(len(network.well_node))
-        ]
-        history = np.empty((network.steps, len(outputs), state.shape[1]))
-        for step, draw_kg_s in enumerate(network.given_draw_kg_s):
-            given = np.concatenate([at_nodes @ draw_kg_s, tied])
-            driven = np.column_stack([given, by_input.toarray() * (step == 0)])
-            state = now.solve(np.vstack([pipes_before @ state, driven]))
+    def response(self, events: Events, velocity_m_s: Floats) -> Response:
+        """Eliminate the state by recursion (10), given the flow velocity [step, cell]."""
+        network, start = self.network, self.start
+        (nodal, inputs), pipes = self._by_input.shape, self._now.shape[0]
+        frictionless = sparse.vstack([self._now, self._balances(events), self._ties], format="csc")
+        first_station = frictionless.shape[1] - len(network.station_ids)
+        outputs = np.r_[network.junction, first_station + np.arange(len(network.well_node))]
+
+        # The first column follows the start and the given flows; each other one, one step's input.
+        state = np.zeros((frictionless.shape[1], 1 + network.steps * inputs))
+        state[:first_station, 0] = np.r_[start.pressure_mpa, start.flow_kg_s, start.flow_kg_s]
+        history = np.zeros((network.steps, len(outputs), state.shape[1]))
+        for step, velocity in enumerate(velocity_m_s):
+            friction, so_far = self._friction(velocity), 1 + (step + 1) * inputs
+            known = np.zeros((pipes + nodal, so_far))
+            known[:pipes] = self._before @ state[:, :so_far]
+            known -= friction @ state[:, :so_far]
+            known[pipes:, 0] = np.r_[self._drawn[step], self._tied]
+            known[pipes:, so_far - inputs :] = self._by_input
+            state[:, :so_far] = splu(frictionless + friction).solve(known)
             history[step] = state[outputs]
-        return Response(history[:, :, 0], history[:, :, 1:])
+        by_input = history[:, :, 1:].reshape(-1, network.steps, inputs)
+        return Response(history[:, :, 0], by_input)
+
+    def _friction(self, velocity_m_s: Floats) -> sparse.csc_array:
+        """In each cell's row of momentum, on the flows at its two ends."""
+        mesh, size = self.mesh, self._now.shape[1]
+        cells = np.arange(len(velocity_m_s))
+        per_kg_s = mesh.law.friction * velocity_m_s * mesh.cell_m3 / mesh.cell_m / 4
+        places = np.tile(len(cells) + cells, 2), mesh.points + np.arange(2 * len(cells))
+        return sparse.csc_array((np.tile(per_kg_s, 2), places), shape=(size, size))
 
     def _pick(self, points: Ints) -> sparse.csr_array:
-        return sparse.eye_array(self._mesh.points, format="csr")[points]
+        return sparse.eye_array(self.mesh.points, format="csr")[points]
 
     def _at(self, nodes: Ints) -> sparse.csr_array:
         return self._pick(self.network.junction[nodes]).T
 
     def _pipes(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """Mass and momentum in each cell (6), with friction at the start's flow velocity."""
-        network, mesh, law = self.network, self._mesh, self._mesh.law
+        """Mass and momentum in each cell (6), but for friction."""
+        network, mesh, law = self.network, self.mesh, self.mesh.law
         both, across = self._from + self._to, self._to - self._from
         density = both @ self._density
         per_kg_s = network.step_s * stiffness(network.gas, density / 2) / mesh.cell_m3
         filling = sparse.diags_array(per_kg_s)
         inertia = sparse.diags_array(law.inertia / network.step_s)
-        friction = sparse.diags_array(law.friction * np.abs(self._start_kg_s) / (2 * density))
-        across = across + both * (law.climb * density / (both @ self._start_mpa))[:, None]
+        across = across + both * (law.climb * density / (both @ self.start.pressure_mpa))[:, None]
         no_stations = sparse.csr_array((len(density), len(network.station_ids)))
         now = [
             [both, -filling, filling, no_stations],
-            [across, inertia + friction, inertia + friction, no_stations],
+            [across, inertia, inertia, no_stations],
         ]
         before = [
             [both, filling, -filling, no_stations],
-            [-across, inertia - friction, inertia - friction, no_stations],
+            [-across, inertia, inertia, no_stations],
         ]
         return sparse.block_array(now, format="csr"), sparse.block_array(before, format="csr")
 
     def _balances(self, events: Events) -> sparse.csr_array:
         """Flows balance at every point (8), where a hole's is linear in the pressure (7)."""
         network, stations = self.network, self.network.stations
-        holes = hole_openings(self._mesh, events) / np.sqrt(zrt(network.gas, self._density))
+        holes = hole_openings(self.mesh, events) / np.sqrt(zrt(network.gas, self._density))
         through = self._pick(stations.outlet) - self._pick(stations.inlet) * stations.drawn[:, None]
         return sparse.hstack([-sparse.diags_array(holes), -self._from.T, self._to.T, through.T])
 
     def _settings(self) -> tuple[sparse.csr_array, sparse.dia_array, Floats]:
-        """Every station holds its setting, in the controls' changes from the start."""
-        network, stations, start_mpa = self.network, self.network.stations, self._start_mpa
+        """Every open station holds its setting, in the controls' changes from the start."""
+        network, stations, start_mpa = self.network, self.network.stations, self.start.pressure_mpa
+        is_bypassed = network.is_station_out & (stations.drawn > 0)
+        kind = np.where(is_bypassed, BOOST, stations.kind)
+        setting = np.where(is_bypassed, 0, network.present_control)
         ends = start_mpa[stations.inlet], start_mpa[stations.outlet]
-        laws = [
-            holding_flow(*each)
-            for each in zip(stations.kind, network.present_control, *ends, strict=True)
-        ]
+        laws = [holding_flow(*each) for each in zip(kind, setting, *ends, strict=True)]
         gap_mpa, by_inlet, _, by_setting = np.array(laws).T / GRIP
+        is_open = _open_stations(network, kind)
         held = self._pick(stations.outlet) - self._pick(stations.inlet) * by_inlet[:, None]
-        flows = sparse.csr_array((len(laws), 2 * len(self._start_kg_s) + len(laws)))
+        held = held * is_open[:, None]
+        in_pipes = sparse.csr_array((len(laws), 2 * len(self.start.flow_kg_s)))
         return (
-            sparse.hstack([held, flows]),
-            sparse.diags_array(by_setting),
-            held @ start_mpa + gap_mpa,
+            sparse.hstack([held, in_pipes, sparse.diags_array(1.0 - is_open)]),
+            sparse.diags_array(by_setting * is_open),
+            held @ start_mpa + gap_mpa * is_open,
         )
+
+
+def _open_stations(network: Network, kind: Ints) -> Flags:
+    """All but a well that is out, and a one-way station whose outlet a higher one holds."""
+    stations, outside = network.stations, -1
+    is_open = ~network.is_station_out | (stations.drawn > 0)
+    may_shut = (stations.least_flow_kg_s == 0) & (kind == OUTLET) | network.is_station_out
+    tied = DisjointSet([outside, *range(network.junctions)])
+    for n in np.lexsort([-network.present_control, may_shut]):
+        if is_open[n]:
+            source = outside if kind[n] == OUTLET else stations.inlet[n]
+            is_open[n] = tied.merge(source, stations.outlet[n])
+    return is_open

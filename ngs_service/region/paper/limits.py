@@ -37,7 +37,7 @@ class Limits:
         steps, units = network.steps, len(network.unit_node)
         controls = slice(units, units + len(network.present_control))
         burn, steer, shed = (
-            _over_time(response.pulse[:, :, inputs])
+            _as_rows(response.by_input[:, :, inputs])
             for inputs in (slice(units), controls, slice(controls.stop, None))
         )
         recourse = sparse.hstack([steer, shed])
@@ -91,10 +91,14 @@ class Limits:
 
 
 def output_limits(network: Network) -> tuple[Floats, Floats]:
-    """The lower and upper limits of the node pressures, then the well flows."""
+    """The lower and upper limits of the node pressures, then the well flows.
+
+    A well that is out passes nothing, and gets limits that this keeps.
+    """
+    is_out = network.is_station_out[: len(network.well_node)]
     return (
-        np.concatenate([network.min_pressure_mpa, network.min_flow_kg_s]),
-        np.concatenate([network.max_pressure_mpa, network.max_flow_kg_s]),
+        np.concatenate([network.min_pressure_mpa, np.where(is_out, -1, network.min_flow_kg_s)]),
+        np.concatenate([network.max_pressure_mpa, np.where(is_out, 1, network.max_flow_kg_s)]),
     )
 
 
@@ -103,9 +107,7 @@ def greatest(matrix: sparse.csr_array, low: Floats, high: Floats) -> Floats:
     return matrix @ ((low + high) / 2) + abs(matrix) @ ((high - low) / 2)
 
 
-def _over_time(pulse: Floats) -> sparse.csr_array:
-    """[step · output, step · input], from the response to a pulse."""
-    steps, outputs, inputs = pulse.shape
-    lag = np.subtract.outer(range(steps), range(steps))
-    blocks = np.where(np.abs(pulse) > _NEGLIGIBLE, pulse, 0)[lag] * (lag >= 0)[:, :, None, None]
-    return sparse.csr_array(blocks.swapaxes(1, 2).reshape(steps * outputs, steps * inputs))
+def _as_rows(by_input: Floats) -> sparse.csr_array:
+    """[step · output, step · input]"""
+    kept = np.where(np.abs(by_input) > _NEGLIGIBLE, by_input, 0)
+    return sparse.csr_array(kept.reshape(len(kept), -1))

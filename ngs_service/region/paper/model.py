@@ -1,19 +1,26 @@
 """The linear model of every contingency, which the master and all subproblems read."""
 
+from copy import copy
+from typing import Any, Self
+
 import numpy as np
 
+from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
 from ngs_service.region.contingency import contingencies
 from ngs_service.region.paper.box_scheme import BoxScheme
 from ngs_service.region.paper.limits import Limits
+from ngs_service.region.paper.velocity import start_velocity_m_s
 from ngs_service.region.result import Limit, LimitName
 from service_kit.errors import InputError
 
 _MAX_COEFFICIENTS = 4e8
-"""About 2 GB, were the master to hold every contingency."""
+"""About 2 GB of rows."""
 
 
 class LinearModel:
+    """It begins with the flow velocity of the window's start."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
         self.contingencies = [each for each in contingencies(network) if each.outage is None]
@@ -25,11 +32,29 @@ class LinearModel:
                 f"the paper's method needs {size:.1e} coefficients for this case, beyond the limit"
                 f' of {_MAX_COEFFICIENTS:.0e}. List fewer "leaks.pipes", or use the default method'
             )
-        scheme = BoxScheme(network)
-        self._responses = [scheme.response(each.events) for each in self.contingencies]
+        self.scheme = BoxScheme(network)
+        at_start = start_velocity_m_s(self.scheme.mesh, self.scheme.start)
+        self.velocity_m_s = np.tile(at_start, (len(self.contingencies), network.steps, 1))
+        """[contingency, step, cell]"""
+        self._limits: dict[int, Limits] = {}
+
+    def with_velocity(self, contingencies: list[int], velocity_m_s: Floats) -> Self:
+        model = copy(self)
+        model.velocity_m_s = self.velocity_m_s.copy()
+        model.velocity_m_s[contingencies] = velocity_m_s
+        model._limits = {n: kept for n, kept in self._limits.items() if n not in contingencies}
+        return model
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A cluster's workers find the rows sooner than they could be sent."""
+        return self.__dict__ | {"_limits": {}}
 
     def limits(self, contingency: int) -> Limits:
-        return Limits.of(self.network, self._responses[contingency])
+        if contingency not in self._limits:
+            events = self.contingencies[contingency].events
+            response = self.scheme.response(events, self.velocity_m_s[contingency])
+            self._limits[contingency] = Limits.of(self.network, response)
+        return self._limits[contingency]
 
     def is_pressure_floor(self, limits: Limits) -> np.ndarray:
         is_upper, _, output = np.unravel_index(limits.place, self._shape)

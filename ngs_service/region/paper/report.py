@@ -6,11 +6,13 @@ from ngs_service.physics.arrays import Floats
 from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.transient import Runs, Trace, run
+from ngs_service.region.covers import listed
 from ngs_service.region.loop import Loop
 from ngs_service.region.paper.limits import output_limits
 from ngs_service.region.paper.master import Box
 from ngs_service.region.paper.model import LinearModel
-from ngs_service.region.paper.recourse import corner_controls, unavoidable
+from ngs_service.region.paper.recourse import best_controls, unavoidable
+from ngs_service.region.paper.scope import covers, ignored_settings
 from ngs_service.region.plans import empty_region, write_departures, write_plan, write_units
 from ngs_service.region.result import Region, Violation
 from ngs_service.tracking.start import start_state
@@ -19,11 +21,13 @@ _ROUND_OFF = 1e-6
 
 
 def uncertified_region(
-    model: LinearModel, loop: Loop, box: Box, binding: list[tuple[int, int]]
+    model: LinearModel, loop: Loop, box: Box, binding: list[tuple[int, int]], notes: list[str]
 ) -> Region:
     network, leaks = model.network, range(len(model.contingencies))
     corners = np.stack([box.low, box.high]).reshape(2, network.steps, len(network.unit_node))
-    controls = np.array(loop.workers.map(corner_controls, model, [(leak, box) for leak in leaks]))
+    tasks = [(leak, burn) for leak in leaks for burn in (box.low, box.high)]
+    controls = np.array(loop.workers.map(best_controls, model, tasks))
+    controls = controls.reshape(len(leaks), 2, *controls.shape[1:])
     trace = _simulate(model, corners, controls)
     units, violations = write_units(network, *corners), _violations(model, trace)
     lowest_mpa = round(float(trace.lowest_mpa.min()), 6)
@@ -32,6 +36,7 @@ def uncertified_region(
         "This box comes from the paper's linear model, and is not certified. At its two corners in"
         f" the nonlinear simulator {verdict}, and the lowest pressure is {lowest_mpa:.3f} MPa.",
         "The paper's controls know all future withdrawals. The plans are the high corner's.",
+        *notes,
     ]
     if loop.stopped_early:
         notes.append("Time ran out, so the box may be too wide even for the linear model.")
@@ -48,14 +53,12 @@ def uncertified_region(
             "violations": violations,
             "departures": write_departures(network, units),
             "lowest_pressure_mpa": lowest_mpa,
-            "covers": [
-                "Nothing is certified. The linear model has one hole, at a pipe's midpoint."
-            ],
+            "covers": covers(model),
         }
     )
 
 
-def no_region(model: LinearModel, loop: Loop) -> Region:
+def no_region(model: LinearModel, loop: Loop, notes: list[str]) -> Region:
     by_contingency = loop.workers.map(unavoidable, model, range(len(model.contingencies)))
     violations = [violation for found in by_contingency for violation in found]
     cause = (
@@ -64,28 +67,16 @@ def no_region(model: LinearModel, loop: Loop) -> Region:
         else "each contingency allows some burn, but no burn suits them all"
     )
     note = f"The paper's linear model has no box that sheds no load: {cause}."
-    return _region(model.network, loop, [note]).model_copy(update={"violations": violations})
+    return _region(model.network, loop, [note, *notes]).model_copy(
+        update={"violations": violations}
+    )
 
 
 def _region(network: Network, loop: Loop, notes: list[str]) -> Region:
     """A region with no box."""
     if ignored := ignored_settings(network):
-        notes = [*notes, f"The paper's method ignores {', '.join(ignored)}."]
+        notes = [*notes, f"The paper's method ignores {listed(ignored, len(ignored))}."]
     return empty_region(network, loop, "paper", notes)
-
-
-def ignored_settings(network: Network) -> list[str]:
-    """What the case sets that the paper has no place for."""
-    case = network.case
-    is_set = {
-        "nomination_mw": any(unit.nomination_mw is not None for unit in case.gas_units),
-        "response_minutes": case.leaks.response_minutes > 0,
-        "locate_minutes": case.leaks.locate_minutes is not None,
-        "sustain": bool(case.window.sustain),
-        "outages": bool(case.outages),
-        "load_error_pu": network.load_error_kg_s.any(),
-    }
-    return [f'"{name}"' for name, given in is_set.items() if given]
 
 
 def _simulate(model: LinearModel, corners: Floats, controls: Floats) -> Trace:
