@@ -83,10 +83,6 @@ def _check_references(case: CaseFields) -> None:
     if case.state:
         for node in case.state.measured_pressure_mpa:
             check_known(("state", "measured_pressure_mpa", node), node, nodes, "a node")
-        for pipe in case.state.pipes:
-            check_known(("state", "pipes", pipe), pipe, pipes, "a pipe")
-        if case.state.pipes and (missing := pipes - case.state.pipes.keys()):
-            raise FieldError(("state", "pipes"), f"lacks the pipe {quoted(min(missing))}")
 
 
 def _check_equipment_ids(case: CaseFields) -> None:

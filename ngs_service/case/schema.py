@@ -324,11 +324,19 @@ class PipeState(Document):
     flow_kg_s: list[Number] = Field(min_length=1)
 
 
-class StartState(Document):
-    """Where the network is at the window's start, when that is not the steady state."""
+class Snapshot(Document):
+    """The gas in a network at one moment. What it lacks is filled in from the neighbours."""
 
     pipes: dict[Id, PipeState] = Field(default_factory=dict)
-    """Carried forward from the last window."""
+    node_pressure_mpa: dict[Id, Pressure] = Field(default_factory=dict)
+
+
+class StartState(Snapshot):
+    """Where the network is at the window's start, when that is not the steady state."""
+
+    lower: Snapshot | None = None
+    higher: Snapshot | None = None
+    """The least and the most gas that it may hold, where that is in doubt."""
     measured_pressure_mpa: dict[Id, Reading] = Field(default_factory=dict)
     """By node. Measurements correct the carried or steady state."""
     planned_controls: list[Id] = Field(default_factory=list)

@@ -4,7 +4,15 @@ from collections.abc import Iterable
 from itertools import groupby
 
 from ngs_service.physics.mesh import EMPTY_MPA
-from ngs_service.region.result import LIMIT_WORDS, Limit, Region, Shedding, Violation, event_words
+from ngs_service.region.result import (
+    LIMIT_WORDS,
+    Limit,
+    Region,
+    RejectedReading,
+    Shedding,
+    Violation,
+    event_words,
+)
 from ngs_service.simulation import Simulation
 from service_kit.csv_files import Rows
 from service_kit.terminal import say, show_table
@@ -45,10 +53,7 @@ def show_region(region: Region) -> None:
     )
     is_free = region.has_box and not region.violations and not region.binding
     _show_list("What binds", ["Only the units' own ranges"] * is_free or _binding(region.binding))
-    _show_list(
-        "Readings set aside",
-        [f"{item.node}: {item.value:g} MPa. {item.cause}" for item in region.rejected_readings],
-    )
+    _show_list("Readings not believed", [_reading(item) for item in region.rejected_readings])
     _show_list("What this covers", region.covers, len(region.covers))
 
 
@@ -56,6 +61,12 @@ def _show_list(title: str, lines: list[str], most: int = _MOST_LINES) -> None:
     if lines:
         more = [f"and {len(lines) - most} more"] if len(lines) > most else []
         say("\n  ".join([f"\n{title}", *lines[:most], *more]))
+
+
+def _reading(item: RejectedReading) -> str:
+    value = "" if item.value is None else f" reads {item.value:g} MPa"
+    expected = "" if item.expected is None else f", where {item.expected:g} MPa is expected"
+    return f"{item.node}{value}{expected}. {item.cause}"
 
 
 def _steps(steps: Iterable[int]) -> str:

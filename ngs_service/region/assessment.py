@@ -20,6 +20,7 @@ from ngs_service.region.loop import Loop
 from ngs_service.region.plans import empty_region
 from ngs_service.region.result import LimitName, MethodName, Region, VelocityName, Violation
 from ngs_service.region.workers import open_workers
+from ngs_service.tracking.start import rejected_readings
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 
@@ -74,7 +75,8 @@ def assess(
             region = empty_region(Network(case), loop, method, [note])
         seconds = round(time.monotonic() - started, 3)
     notes = [*_notes_on_service(case), *region.notes, *pool.notes]
-    return region.model_copy(update={"seconds": seconds, "notes": notes})
+    found = {"seconds": seconds, "notes": notes, "rejected_readings": rejected_readings(case)}
+    return region.model_copy(update=found)
 
 
 def _notes_on_service(case: GasCase) -> Iterator[str]:

@@ -77,10 +77,10 @@ class Shedding(Contingent):
 
 
 class RejectedReading(Document):
-    """A measured pressure that was set aside, in MPa."""
+    """A measured pressure that was set aside or is disputed, in MPa."""
 
     node: str
-    value: float
+    value: float | None
     expected: float | None
     cause: str
 

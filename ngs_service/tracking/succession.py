@@ -1,43 +1,26 @@
 """Window after window: each one starts from where the last one left the network."""
 
-from dataclasses import dataclass
-from typing import Any
+from contextlib import suppress
 
 import numpy as np
 
 from ngs_service.case.model import GasCase
-from ngs_service.case.schema import MAX_PRESSURE_MPA
-from ngs_service.physics.arrays import Floats
-from ngs_service.physics.events import Hole
-from ngs_service.physics.mesh import accurate_mesh
-from ngs_service.physics.network import Network
-from ngs_service.physics.state import profiles
+from ngs_service.case.schema import StartState
 from ngs_service.physics.steady import NoSteadyStateError
-from ngs_service.physics.transient import Runs, run
-from ngs_service.region.contingency import declared_holes, onset_s
-from ngs_service.region.plans import read_plan
-from ngs_service.region.result import Region
-from ngs_service.tracking.request import (
-    SETTINGS,
-    WindowRequest,
-    apply_request,
-    check_outputs_since,
-    steps_since,
+from ngs_service.tracking.interval import (
+    SETTLED_MINUTES,
+    BurstError,
+    Interval,
+    LastWindow,
+    settings_of,
+    with_leaks,
 )
-from ngs_service.tracking.start import aged, start_state
+from ngs_service.tracking.request import WindowRequest, apply_request, steps_since
+from ngs_service.tracking.start import mesh_of
+from ngs_service.tracking.states import around, written
 from service_kit.documents import parse
 
-
-class _BurstError(Exception):
-    """A mistyped flow has taken the simulated pressure beyond what any case may hold."""
-
-
-@dataclass(frozen=True)
-class LastWindow:
-    case: GasCase
-    region: Region
-    minutes_ago: float
-    """From its start to the new window's."""
+__all__ = ["LastWindow", "window_case"]
 
 
 def window_case(
@@ -45,122 +28,89 @@ def window_case(
 ) -> GasCase:
     """The self-contained case of one window.
 
-    Declared leaks stay open until a request ends them. If the last window ran on the same
-    network and reaches this one's start, the state is carried forward and operation is continuous.
+    If the last window reaches this one's start, the settings and the state go on from it, however
+    the case has been edited since, and operation is continuous.
     """
-    if last and request.open_leaks is None:
-        pipes = {pipe.id for pipe in case.pipes}
-        leaks = sorted(pipes & {*case.leaks.open, *last.case.leaks.open})
-        request = request.model_copy(update={"open_leaks": leaks or None})
-    if last and request.out_of_service is None:
-        ids = {
-            item["id"]
-            for items in case.to_data().values()
-            if isinstance(items, list)
-            for item in items
-            if isinstance(item, dict)
-        }
-        out = sorted(ids & {*case.out_of_service, *last.case.out_of_service})
-        request = request.model_copy(update={"out_of_service": out or None})
+    if last:
+        request = _with_standing_conditions(request, case, last.case)
     case = apply_request(case, request)
+    if last and (carried := _carried_on(case, request, last)):
+        case, continuous = carried, True
+    else:
+        case = _from_rest(case, request, last)
     data = case.to_data()
-    if last and _leads_into(last, case):
-        try:
-            _carry_forward(data, case, request, last)
-            continuous = True
-        except (NoSteadyStateError, _BurstError):
-            pass  # the last window left no state to carry
     if continuous and case.window.sustain is None:
         data["window"] = data.get("window", {}) | {"sustain": True}
     return parse(GasCase, data, "request")
 
 
-def _leads_into(last: LastWindow, case: GasCase) -> bool:
-    def layout(case: GasCase) -> list[object]:
-        elements: list[Any] = [*case.nodes, *case.wells, *case.gas_units]
-        kinds = [(item.id, item.ratio is None) for item in case.compressors]
-        return [case.pipes, case.links, kinds, [item.id for item in elements]]
-
-    is_whole = all(Network(c).pipe_ids == [p.id for p in c.pipes] for c in (case, last.case))
-    reaches = steps_since(last.case.window, last.minutes_ago) > 0
-    return reaches and layout(last.case) == layout(case) and is_whole
-
-
-def _carry_forward(
-    data: dict[str, Any], case: GasCase, request: WindowRequest, last: LastWindow
-) -> None:
-    """Put into `data` the controls and the state that the last no-leak plan has led to."""
-    before, now = Network(last.case), Network(case)
-    controls, shed_kg_s = before.held(before.present_control), 0 * before.load_kg_s
-    if last.region.has_box:
-        controls, shed_kg_s = read_plan(before, last.region)
-    steps = last.minutes_ago * 60 / before.step_s
-    knots = np.vstack([before.present_control, controls])
-    planned = np.array([np.interp(steps, range(len(knots)), series) for series in knots.T])
-
-    given = {
-        *request.pressure_mpa,
-        *request.boost_mpa,
-        *request.ratio,
-        *request.outlet_pressure_mpa,
-    }
-    given |= {*case.out_of_service}
-    earlier = last.case.state.planned_controls if last.case.state else []
-    present, from_plan = now.present_control.copy(), []
-    for index, item in enumerate([*data["wells"], *data.get("compressors", [])]):
-        has_moved = planned[index] != before.present_control[index] or item["id"] in earlier
-        if has_moved and item["id"] not in given:
-            present[index] = np.clip(planned[index], now.min_control[index], now.max_control[index])
-            field = next(f for f in SETTINGS if item.get(f) is not None)
-            item[field] = float(present[index])
-            from_plan.append(item["id"])
-
-    count = steps_since(last.case.window, last.minutes_ago)
-    burn_kg_s = now.units.burn_kg_s(_outputs_since_mw(now, request, count, before.steps))
-    draw_kg_s = before.draw_kg_s(shed_kg_s)[:count]
-    pipes = _simulate(
-        last.case, case.leaks.open, burn_kg_s, draw_kg_s, controls[:count], present, steps
+def _with_standing_conditions(
+    request: WindowRequest, case: GasCase, last: GasCase
+) -> WindowRequest:
+    """Leaks and outages stay until a request ends them, or their element leaves the case."""
+    pipes = {pipe.id for pipe in case.pipes}
+    equipment = {item.id for item in (*case.units, *case.compressors, *case.wells, *case.supplies)}
+    leaks, out = request.open_leaks, request.out_of_service
+    if leaks is None:
+        leaks = sorted(pipes & {*case.leaks.open, *last.leaks.open}) or None
+    if out is None:
+        out = sorted((pipes | equipment) & {*case.out_of_service, *last.out_of_service}) or None
+    still_open = pipes & {*last.leaks.open} & {*(leaks or ())}
+    places = {name: at for name, at in last.leaks.open_at.items() if name in still_open}
+    places |= case.leaks.open_at | request.leak_at
+    return request.model_copy(
+        update={"open_leaks": leaks, "out_of_service": out, "leak_at": places}
     )
-    data["state"] = {
-        "pipes": pipes,
-        "measured_pressure_mpa": request.measured_pressure_mpa,
-        "planned_controls": from_plan,
-    }
 
 
-def _outputs_since_mw(now: Network, request: WindowRequest, count: int, steps: int) -> Floats:
-    """[step of the last window, unit]. A unit with no history has been at its present output."""
-    check_outputs_since(request, count)
-    table = np.tile(now.units.present_mw, (steps, 1))
-    for name, series in request.outputs_since_mw.items():
-        table[:count, now.units.ids.index(name)] = series
-    return table
+def _carried_on(case: GasCase, request: WindowRequest, last: LastWindow) -> GasCase | None:
+    """None if the last window ended before this one, or left no state to carry."""
+    if not steps_since(last.case.window, last.minutes_ago):
+        return None
+    interval = Interval(last)
+    case, planned = _with_planned_settings(case, request, last.case, interval)
+    try:
+        state = interval.state_at_end(case, request)
+    except (NoSteadyStateError, BurstError):
+        return None
+    told = {"measured_pressure_mpa": request.measured_pressure_mpa, "planned_controls": planned}
+    return case.model_copy(update={"state": state.model_copy(update=told)})
 
 
-def _simulate(
-    case: GasCase,
-    open_leaks: list[str],
-    burn_kg_s: Floats,
-    draw_kg_s: Floats,
-    controls: Floats,
-    final_controls: Floats,
-    steps: float,
-) -> dict[str, Any]:
-    """The pipes after `steps` of a window. A newly declared leak is taken at its oldest."""
-    mesh = accurate_mesh(Network(case))
-    new = [mesh.network.pipe_index[name] for name in sorted({*open_leaks} - {*case.leaks.open})]
-    events = (
-        *declared_holes(mesh.network),
-        *(Hole(p, starts_s=onset_s(mesh.network)[0]) for p in new),
-    )
-    state = aged(mesh, start_state(mesh), [events]).of_runs(0)
-    knots = np.vstack([mesh.network.present_control, controls[:-1], final_controls])
-    for step, draw in enumerate(draw_kg_s):
-        substeps = max(round(min(steps - step, 1) * mesh.substeps), 1)
-        runs = Runs(
-            state, burn_kg_s[None, step], knots[None, step + 1], [events], draw[None], knots[step]
-        )
-        state = run(mesh, runs, substeps=substeps).final.of_runs(0)
-    if not state.pressure_mpa.max() <= MAX_PRESSURE_MPA:
-        raise _BurstError
-    return {name: pipe.to_data() for name, pipe in profiles(mesh, state).items()}
+def _with_planned_settings(
+    case: GasCase, request: WindowRequest, last: GasCase, interval: Interval
+) -> tuple[GasCase, list[str]]:
+    """A setting that the request leaves out is where a plan took it, if one has moved it.
+
+    A station that is back in service starts from idle. Returns the ids of all these too.
+    """
+    data, planned = case.to_data(), []
+    data.pop("state", None)
+    earlier = {*(last.state.planned_controls if last.state else ()), *last.out_of_service}
+    items = [*data["wells"], *data.get("compressors", [])]
+    for item, (name, field) in zip(items, settings_of(case), strict=True):
+        series = interval.plan.get((name, field))
+        if series is None or name in getattr(request, field) or name in case.out_of_service:
+            continue
+        if series[-1] != series[0] or name in earlier:
+            item[field] = float(np.clip(series[-1], item[f"min_{field}"], item[f"max_{field}"]))
+            planned.append(name)
+    return parse(GasCase, data, "request"), planned
+
+
+def _from_rest(case: GasCase, request: WindowRequest, last: LastWindow | None) -> GasCase:
+    """With no state to carry, the open leaks have still drained the pipes for as long as known."""
+    unseen_minutes = (case.leaks.locate_minutes or 0) + (last.minutes_ago if last else 0)
+    ages = dict.fromkeys(last.case.leaks.open if last else (), SETTLED_MINUTES)
+    ages |= request.leak_age_minutes
+    minutes = max((ages.get(name, unseen_minutes) for name in case.leaks.open), default=0)
+    given = case.state or StartState()
+    if minutes and not given.pipes:
+        with suppress(NoSteadyStateError):  # which the assessment reports
+            mesh = mesh_of(case.model_copy(update={"state": None}))
+            states, holes = with_leaks(mesh, case.leaks.open, minutes, lasting=())
+            likely, *bounds = (states.of_runs(n) for n in range(len(holes)))
+            state = written(mesh, around(mesh, likely, bounds))
+            read = {"measured_pressure_mpa": given.measured_pressure_mpa}
+            return case.model_copy(update={"state": state.model_copy(update=read)})
+    return case

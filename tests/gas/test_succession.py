@@ -107,14 +107,6 @@ def test_measured_pressures_overrule_the_carried_state(first):
     )
 
 
-def test_one_measurement_corrects_its_neighbours_too(first):
-    usual = starts(next_case(first))
-    corrected = starts(next_case(first, measured_pressure_mpa={"N7": usual["N7"] - 0.1}))
-    drops = [usual[name] - corrected[name] for name in ("N1", "N4", "N6", "N7")]
-    assert drops == sorted(drops)
-    assert (drops[0], drops[-1]) == pytest.approx((0, 0.1), abs=1e-5)
-
-
 def test_a_declared_leak_is_in_every_condition_until_it_is_ended(first):
     case = next_case(first, open_leaks=["P6"])
     region = assess(case)
@@ -143,16 +135,16 @@ def test_outputs_since_of_the_wrong_length_are_refused(first):
         next_case(first, outputs_since_mw={"G2": [500, 500]})
 
 
-def test_a_measured_start_is_not_drained_again_by_a_leak_that_it_would_show():
+def test_a_measured_start_is_drained_by_an_earlier_leak_only_as_far_as_the_meters_allow():
     base = as_case(n10(locate_minutes=10))
     at_rest = starts(base)
     measured = window_case(
         base, WindowRequest(measured_pressure_mpa=at_rest), None, continuous=False
     )
     assert simulate(base, leak="P6").pressure_mpa["N7"][0] < at_rest["N7"] - 0.1
-    assert simulate(measured, leak="P6").pressure_mpa["N7"][0] == pytest.approx(
-        at_rest["N7"], abs=1e-5
-    )
+    drained_mpa = simulate(measured, leak="P6").pressure_mpa
+    assert drained_mpa["N6"][0] == pytest.approx(at_rest["N6"] - 0.03, abs=0.002)
+    assert at_rest["N7"] - 0.07 < drained_mpa["N7"][0] < at_rest["N7"] - 0.029
 
 
 def test_a_flow_for_an_id_that_a_load_and_a_supply_share_is_refused(first):

@@ -15,6 +15,7 @@ from iegs_study.replay.summary import outcome, over_steps
 from iegs_study.system import WINDOW_START, load_system
 from ngs_service.tracking.request import WindowRequest, apply_request
 from tests.gas.checks import assert_safe
+from tests.gas.networks import as_case
 from tests.gas.plain import PlainNetwork, burn
 from tests.places import PUBLIC, needs_public
 
@@ -113,7 +114,9 @@ def test_nominations_cut_the_price_of_privacy(name, most):
     both = load_system(name)
     top_mw = both.ranges_mw(eps_service.dispatch(both.power, None))[1]
     asked = {unit.id: mw for unit, mw in zip(both.gas.gas_units, top_mw.T.tolist(), strict=True)}
-    both = replace(both, gas=apply_request(both.gas, WindowRequest(nomination_mw=asked)))
+    data = apply_request(both.gas, WindowRequest(nomination_mw=asked)).to_data()
+    data["leaks"]["position"] = "midpoint"  # as for the centralized costs that `most` is set by
+    both = replace(both, gas=as_case(data))
     region = ngs_service.assess(both.gas)
     dispatch = eps_service.dispatch(both.power, region.message(WINDOW_START))
     assert (region.status, dispatch.status) == ("certified", "optimal")
