@@ -19,7 +19,8 @@ def covers(network: Network, *, has_violations: bool) -> list[str]:
     but = ", but for those listed as violations" if has_violations else ""
     return [
         f"For {minutes:g} minutes, any outputs within the bounds keep the nodes' pressure limits"
-        f" and the wells' flow limits{but}, provided that the plan for what happens is followed.",
+        f" and the wells' flow limits{but}, provided that the plan for what happens is followed"
+        f"{', with any shedding listed for it' * has_violations}.",
         *_leaks(network),
         *_outages(network),
         _loads(network),

@@ -98,7 +98,12 @@ class Pressures(LimitFamily):
         self.is_quick = np.arange(2 * nodes) >= nodes
         self.bound = np.array([network.min_pressure_mpa, network.max_pressure_mpa])[:, self.node]
         self._well = wells_by_node(network)[self.node]
-        self.margin = np.where(self._well < 0, network.case.margin_mpa, 0.0)
+        # A well holds its node exactly, unless it is lost.
+        case = network.case
+        may_be_lost = {*case.outages, *case.out_of_service}
+        firm = [n for n, well in enumerate(case.wells) if well.id not in may_be_lost]
+        is_held = np.isin(self._well, firm) & (case.outages != "all")
+        self.margin = np.where(is_held, 0.0, case.margin_mpa)
 
     def values(self, trace: Trace, corner: int) -> Floats:
         worst_mpa = trace.lowest_mpa if corner == HIGH else trace.highest_mpa

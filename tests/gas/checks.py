@@ -7,13 +7,14 @@ from tests.gas.plain import PlainNetwork, present_mw, setting_name, trajectories
 ROUND_OFF = 1e-6
 FIVE_POINTS = 0, 0.25, 0.5, 0.75, 1
 FLOW_LIMITS = "min_flow_kg_s", "max_flow_kg_s"
+CURED_BY_SHEDDING = "min_pressure_mpa", "max_flow_kg_s"
 
 
 def hole_places(data):
     return (0.5,) if data["leaks"].get("position") == "midpoint" else FIVE_POINTS
 
 
-def rooms(data, region, count=3, cell_m=1000.0, at=None, sheds=True, least_step_s=0.0):
+def rooms(data, region, count=3, cell_m=1000.0, at=None, least_step_s=0.0):
     """The least room to a pressure limit and to a flow limit, each [plan, trajectory].
 
     A hole is tried at each place that the case covers, and loads move within their error. Limits
@@ -23,31 +24,32 @@ def rooms(data, region, count=3, cell_m=1000.0, at=None, sheds=True, least_step_
     shares = trajectories(plain.steps, len(region.units) + len(plain.case["loads"]), count)
     document = region.model_dump(include={"units", "shedding"})
     for plan in region.plans:
-        but, least = _excused(region, plan, sheds), np.inf
+        but, least = _excused(region, plan), np.inf
         for place in (at or hole_places(data)) if plan.leak else [None]:
-            course = plain.under_plan(document, plan.model_dump(), shares, place, sheds)
+            course = plain.under_plan(document, plan.model_dump(), shares, place)
             least = np.minimum(least, plain.room(course.low, course.high, course.well_flows, but))
         found.append(least)
     return list(np.swapaxes(found, 0, 1))
 
 
-def _excused(region, plan, sheds):
+def _excused(region, plan):
     """What is broken with no event is not listed again under each event."""
     events = {(plan.leak, plan.outage), (None, None)}
-    if sheds and any((s.leak, s.outage) == (plan.leak, plan.outage) for s in region.shedding):
-        events = set()
-    violations = region.violations if region.status == "unsafe" else []
-    listed = {(v.element, v.limit) for v in violations if (v.leak, v.outage) in events}
+    cured = {(s.leak, s.outage, limit) for s in region.shedding for limit in CURED_BY_SHEDDING}
+    listed = {
+        (v.element, v.limit)
+        for v in (region.violations if region.status == "unsafe" else [])
+        if (v.leak, v.outage) in events
+        and not {(v.leak, v.outage, v.limit), (plan.leak, plan.outage, v.limit)} <= cured
+    }
     return listed | {(plan.outage, limit) for limit in FLOW_LIMITS}
 
 
 def assert_safe(data, region, **options):
-    for sheds in {True, not region.shedding}:
-        pressure_mpa, flow_kg_s = rooms(data, region, sheds=sheds, **options)
-        for room in (pressure_mpa, flow_kg_s):
-            plan, trajectory = np.unravel_index(room.argmin(), room.shape)
-            where = f"with {region.plans[plan].event}, trajectory {trajectory}, shedding {sheds}"
-            assert room.min() >= -ROUND_OFF, f"breached by {-room.min():.5f} {where}"
+    for room in rooms(data, region, **options):
+        plan, trajectory = np.unravel_index(room.argmin(), room.shape)
+        where = f"with {region.plans[plan].event}, trajectory {trajectory}"
+        assert room.min() >= -ROUND_OFF, f"breached by {-room.min():.5f} {where}"
     plain = PlainNetwork(data)
     events = [(None, None), *((name, None) for name in plain.pipes_that_may_leak())]
     events += [(None, name) for name in outages(plain)]

@@ -315,7 +315,7 @@ class PlainNetwork:
                 least[key[1][-3:]] = np.minimum(least[key[1][-3:]], room.min(axis=1))
         return tuple(least.values())
 
-    def under_plan(self, region, plan, shares, at=0.5, sheds=True, frames=1):
+    def under_plan(self, region, plan, shares, at=0.5, frames=1):
         """The course of each trajectory, with the plan's event, and its hole `at` that share.
 
         `shares` are [n, step, unit], of the MW box. Any further columns are those of the loads.
@@ -328,7 +328,7 @@ class PlainNetwork:
         burns = self.burns(low + shares[..., :count] * (high - low))
         draw = self.draws(burns, event[1], shares[..., count:] if shares.shape[2] > count else 0.5)
         load_node = {load["id"]: self.at[load["node"]] for load in self.case["loads"]}
-        for shed in region["shedding"] if sheds else ():
+        for shed in region["shedding"]:
             if (shed["leak"], shed.get("outage")) == event:
                 draw[..., load_node[shed["load"]]] -= shed["kg_s"]
         settings = [plan["wells"][w["id"]] for w in self.wells]
