@@ -1,7 +1,12 @@
 """``ngs import``: users' own gas networks."""
 
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -11,11 +16,38 @@ from service_kit.errors import InputError
 if TYPE_CHECKING:
     from ngs_service.importers.importing import Imported
 
-_BREACHES_SHOWN = 10
+_BREACHES_SHOWN = 10  # the rest are nearly always their neighbours
+_QUIET_S = 2  # a quicker import needs no sign of life
+_SETTINGS = {"boost_mpa": "boost, MPa", "ratio": "ratio", "outlet_pressure_mpa": "outlet, MPa"}
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text)
+
+
+# `iegs import` takes these too.
+Wells = Annotated[
+    list[str] | None,
+    _option("--well", "NODE[=KG/S]", "A node that holds its pressure, up to a flow. Repeatable."),
+]
+MaxPower = Annotated[
+    float | None, _option("--max-power", "MW", "What each compressor can put into the gas.")
+]
+LoadScale = Annotated[
+    float, _option("--load-scale", "FACTOR", "Scales the gas file's loads and supplies.")
+]
+MinPressure = Annotated[
+    float | None, _option("--min-pressure", "MPA", "A floor for every node, absolute.")
+]
+HoleDiameter = Annotated[
+    float | None, _option("--hole-diameter", "METRES", "Of a leak. Default: 0.07.")
+]
+HoleShare = Annotated[
+    float | None, _option("--hole-share", "SHARE", "A leak's diameter, over its pipe's.")
+]
+Deadline = Annotated[
+    float, _option("--deadline", "SECONDS", "Then write the best operating point so far.")
+]
 
 
 @reports_errors
@@ -39,35 +71,36 @@ def import_network(
     fuel: Annotated[
         str, _option("--fuel", "C0,C1[,C2]", "A unit at P MW burns C0 + C1 P + C2 P² kg/s.")
     ] = "1.5,0.0325,6e-6",
-    well: Annotated[
-        list[str] | None, _option("--well", "NODE", "A node that holds its pressure. Repeatable.")
-    ] = None,
-    min_pressure: Annotated[
-        float | None, _option("--min-pressure", "MPA", "A floor for every node, absolute.")
-    ] = None,
+    well: Wells = None,
+    min_pressure: MinPressure = None,
     max_ratio: Annotated[
         float | None, _option("--max-ratio", "RATIO", "A cap on every compressor's ratio.")
     ] = None,
-    load_scale: Annotated[
-        float, _option("--load-scale", "FACTOR", "Scales the file's loads and supplies.")
-    ] = 1,
-    hole_diameter: Annotated[float, _option("--hole-diameter", "METRES", "Of a leak.")] = 0.07,
+    max_power: MaxPower = None,
+    load_scale: LoadScale = 1,
+    hole_diameter: HoleDiameter = None,
+    hole_share: HoleShare = None,
     discharge_coefficient: Annotated[
         float, _option("--discharge-coefficient", "SHARE", "Of a leak's hole.")
     ] = 0.9,
     sound_speed: Annotated[
         float | None, _option("--sound-speed", "M/S", "Default: from the file's gas, else 350.")
     ] = None,
+    compressibility: Annotated[
+        Literal["ideal", "papay", "cnga"] | None,
+        _option("--compressibility", "LAW", "ideal, papay or cnga, at the file's temperature."),
+    ] = None,
     adiabatic_index: Annotated[
         float | None, _option("--adiabatic-index", "INDEX", "Default: the file's, else 1.3.")
     ] = None,
+    deadline: Deadline = 120,
     as_json: Annotated[bool, typer.Option("--json", help="Print the case alone.")] = False,
 ) -> None:
     """Turn a GasLib or matgas network into a gas case."""
     from ngs_service.importers.importing import import_case
     from ngs_service.importers.options import Options
     from service_kit.files import write_json
-    from service_kit.terminal import progress, say
+    from service_kit.terminal import say
 
     inputs = [*files, *([units] if units else [])]
     inputs += [file.parent / f"{file.stem}.scn" for file in files]
@@ -80,31 +113,61 @@ def import_network(
         fuel=fuel,
         wells=well or (),
         hole_diameter_m=hole_diameter,
+        hole_share_of_bore=hole_share,
         discharge_coefficient=discharge_coefficient,
         sound_speed_m_s=sound_speed,
+        compressibility=compressibility,
         adiabatic_index=adiabatic_index,
         min_pressure_mpa=min_pressure,
         max_ratio=max_ratio,
+        max_power_mw=max_power,
         load_scale=load_scale,
+        deadline_s=deadline,
     )
-    with progress("Importing", "ngs_service"):
+    with search_progress():
         imported = import_case(files, options)
     write_json(out, imported.case.to_data())
-    say(_summary(imported, out), stderr=as_json)
+    say(summary(imported, out), stderr=as_json)
     if as_json:
         typer.echo(imported.case.model_dump_json(exclude_unset=True))
     else:
-        _show_operating_point(imported)
+        show_operating_point(imported)
+    exit_on_breaches(imported)
+
+
+@contextmanager
+def search_progress() -> Iterator[None]:
+    """A spinner on a terminal. In a log, a line a round, once the search proves slow."""
+    from service_kit.terminal import console, progress
+
+    logger, lines = logging.getLogger("ngs_service.importers"), logging.StreamHandler()
+    quiet_until = math.inf if console(stderr=True).is_terminal else time.time() + _QUIET_S
+    lines.addFilter(lambda record: record.created > quiet_until)
+    lines.setFormatter(logging.Formatter("Importing: %(message)s"))
+    logger.addHandler(lines)
+    try:
+        with progress("Importing", logger.name):
+            yield
+    finally:
+        logger.removeHandler(lines)
+
+
+def exit_on_breaches(imported: "Imported") -> None:
+    from service_kit.terminal import say
+
     if breaches := imported.breaches:
         lines = [
             f"No operating point was found within the limits. The best breaks {len(breaches)}:"
         ]
         lines += [f"- {breach}" for breach in breaches[:_BREACHES_SHOWN]]
-        say("\n".join([*lines, "Try --load-scale, or edit the case."]), stderr=True)
+        advice = (
+            "Read the notes above. Then try --load-scale, --well or --max-power, or edit the case."
+        )
+        say("\n".join([*lines, advice]), stderr=True)
         raise typer.Exit(EXIT_NEEDS_ATTENTION)
 
 
-def _summary(imported: "Imported", out: Path) -> str:
+def summary(imported: "Imported", out: Path) -> str:
     case = imported.case
     fields = ("nodes", "pipes", "links", "compressors", "wells", "supplies", "loads", "gas_units")
     read = (f"{kind} {count}" for kind, count in imported.counts.items() if count)
@@ -118,7 +181,7 @@ def _summary(imported: "Imported", out: Path) -> str:
     return "\n".join(lines + [f"- {note}" for note in imported.notes])
 
 
-def _show_operating_point(imported: "Imported") -> None:
+def show_operating_point(imported: "Imported") -> None:
     from service_kit.terminal import say, show_table
 
     case, steady = imported.case, imported.steady
@@ -127,7 +190,7 @@ def _show_operating_point(imported: "Imported") -> None:
     show_table("Operating point", ["Well", "MPa", "kg/s"], rows)
     if case.compressors:
         rows = [
-            [k.id, "boost, MPa" if k.ratio is None else "ratio", *(f"{v:.3f}" for v in k.setting)]
+            [k.id, _SETTINGS[k.setting_name], *(f"{v:.3f}" for v in k.setting)]
             for k in case.compressors
         ]
         show_table("Settings", ["Compressor", "By", "Least", "Now", "Most"], rows)

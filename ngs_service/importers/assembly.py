@@ -1,40 +1,35 @@
 """A draft at its operating point, written as a gas case."""
 
-from collections import defaultdict
 from typing import Any
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from ngs_service.case.model import GasCase
-from ngs_service.importers.draft import Draft, Entry, Switch, listed
-from ngs_service.importers.options import Options
-from ngs_service.importers.search import OperatingPoint
+from ngs_service.importers.draft import Draft, Entry, tidy
+from ngs_service.importers.point import OperatingPoint
+from ngs_service.importers.stations import links_and_compressors
 from service_kit.documents import parse
 
-_NO_LIMIT_KG_S = 1e6
-_LEAST_RATIO = 0.01
+_NO_LIMIT_KG_S = 1e6  # a well must have one, and this is beyond any network's demand
+_LEAST_WELL_MPA = 0.1  # an atmosphere, for a node whose floor is 0
+_HIGHEST_GROUND_M = 9000  # the most that a case allows
 
 Data = dict[str, Any]
 
 
-def assemble(draft: Draft, point: OperatingPoint, options: Options) -> GasCase:
-    links, compressors = _links_and_compressors(draft, point)
-    leaks: Data = {
-        "hole_diameter_m": options.hole_diameter_m,
-        "discharge_coefficient": options.discharge_coefficient,
-    }
+def assemble(draft: Draft, point: OperatingPoint) -> GasCase:
+    links, compressors = links_and_compressors(draft, point)
+    leaks = dict(draft.leaks)
     if resistors := [pipe.id for pipe in draft.pipes if pipe.id in draft.resistors]:
         leaks["pipes"] = [pipe.id for pipe in draft.pipes if pipe.id not in draft.resistors]
-        draft.notes.append(f"Resistors became 1 m pipes that cannot leak: {listed(resistors)}.")
+        draft.notes.add("Resistors became 1 m pipes that cannot leak", *resistors)
     supplies = [_flow(e.id, e.node, e.flow_kg_s) for e in draft.entries if not e.is_well]
     supplies += [_flow(e.id, e.node, -e.flow_kg_s) for e in draft.exits if e.flow_kg_s < 0]
     data = {
         "format": "iegs-gas/1",
         "name": " ".join(draft.name.split())[:200],
         "window": {"steps": 12, "step_minutes": 5},
-        "gas": {"sound_speed_m_s": draft.sound_speed_m_s, "adiabatic_index": draft.adiabatic_index},
+        "gas": draft.gas,
         "leaks": leaks,
-        "nodes": [_node(draft, name) for name in draft.junctions],
+        "nodes": _nodes(draft),
         "pipes": [pipe.to_data() for pipe in draft.pipes],
         "links": links,
         "compressors": compressors,
@@ -46,86 +41,40 @@ def assemble(draft: Draft, point: OperatingPoint, options: Options) -> GasCase:
     return parse(GasCase, data, draft.source)
 
 
-def _tidy(value: float) -> float:
-    return round(value, 8) + 0.0
-
-
-def _node(draft: Draft, name: str) -> Data:
-    junction = draft.junctions[name]
-    low, high = _tidy(junction.min_mpa), _tidy(junction.max_mpa)
-    place = {} if junction.x is None or junction.y is None else {"x": junction.x, "y": junction.y}
-    return {"id": name, "min_pressure_mpa": low, "max_pressure_mpa": high, **place}
+def _nodes(draft: Draft) -> list[Data]:
+    highest_m = max(junction.height_m for junction in draft.junctions.values())
+    if lowered_m := max(highest_m - _HIGHEST_GROUND_M, 0):
+        draft.notes.add(
+            f"No land is {highest_m:g} m high; check the heights. All were lowered by"
+            f" {lowered_m:g} m, which changes no pressure"
+        )
+    nodes = []
+    for name, junction in draft.junctions.items():
+        low, high = tidy(junction.min_mpa), tidy(junction.max_mpa)
+        node: Data = {"id": name, "min_pressure_mpa": low, "max_pressure_mpa": high}
+        if height_m := tidy(junction.height_m - lowered_m):
+            node["height_m"] = height_m
+        if junction.x is not None and junction.y is not None:
+            node |= {"x": junction.x, "y": junction.y}
+        nodes.append(node)
+    return nodes
 
 
 def _flow(name: str, node: str, flow_kg_s: float) -> Data:
-    return {"id": name, "node": node, "flow_kg_s": _tidy(flow_kg_s)}
+    return {"id": name, "node": node, "flow_kg_s": tidy(flow_kg_s)}
 
 
 def _well(draft: Draft, entry: Entry, point: OperatingPoint) -> Data:
     junction = draft.junctions[entry.node]
     pressure_mpa = junction.slack_mpa or point.pressure_mpa[entry.node]
+    if entry.limits_kg_s[1] >= _NO_LIMIT_KG_S:
+        draft.notes.add("The file gives these wells no upper limit (--well NODE=KG/S)", entry.id)
     return {
         "id": entry.id,
         "node": entry.node,
-        "pressure_mpa": _tidy(pressure_mpa),
-        "min_pressure_mpa": _tidy(min(max(junction.min_mpa, 0.1), pressure_mpa)),
-        "max_pressure_mpa": _tidy(max(junction.max_mpa, pressure_mpa)),
-        "min_flow_kg_s": _tidy(min(entry.limits_kg_s[0], _NO_LIMIT_KG_S)),
-        "max_flow_kg_s": _tidy(min(entry.limits_kg_s[1], _NO_LIMIT_KG_S)),
+        "pressure_mpa": tidy(pressure_mpa),
+        "min_pressure_mpa": tidy(min(max(junction.min_mpa, _LEAST_WELL_MPA), pressure_mpa)),
+        "max_pressure_mpa": tidy(max(junction.max_mpa, pressure_mpa)),
+        "min_flow_kg_s": tidy(min(entry.limits_kg_s[0], _NO_LIMIT_KG_S)),
+        "max_flow_kg_s": tidy(min(entry.limits_kg_s[1], _NO_LIMIT_KG_S)),
     }
-
-
-def _links_and_compressors(draft: Draft, point: OperatingPoint) -> tuple[list[Data], list[Data]]:
-    """Where switches form a loop, which would fix a pressure twice, the least busy is left out."""
-    links, compressors = {}, {}
-    fates: dict[str, list[str]] = defaultdict(list)
-    tied = DisjointSet(draft.junctions)
-    for switch in sorted(
-        draft.switches, key=lambda s: (_is_station(s), -abs(point.flow_kg_s[s.id]))
-    ):
-        mode = point.modes[switch.id]
-        inlet, outlet = switch.ends(mode)
-        ends = {"id": switch.id, "from": inlet, "to": outlet}
-        if mode.name == "closed":
-            fates["Closed, and so left out"].append(switch.id)
-        elif not _is_station(switch):
-            tied.merge(inlet, outlet)
-            links[switch.id] = ends
-            fates["Short pipes and open valves became links"].append(switch.id)
-        elif not tied.merge(inlet, outlet):
-            fates["Merged into the stations or links that they parallel"].append(switch.id)
-        else:
-            compressors[switch.id] = ends | _setting(draft, switch, point)
-            if mode.name == "open":
-                fates["Bypassed, so held with no change in pressure"].append(switch.id)
-            elif switch.kind != "compressor":
-                fates["Became compressors that lower the pressure"].append(switch.id)
-            if mode.name == "reversed":
-                fates["Turned round, to follow the flow"].append(switch.id)
-    draft.notes += [f"{fate}: {listed(sorted(names))}." for fate, names in fates.items()]
-    return (
-        [links[switch.id] for switch in draft.switches if switch.id in links],
-        [compressors[switch.id] for switch in draft.switches if switch.id in compressors],
-    )
-
-
-def _is_station(switch: Switch) -> bool:
-    return switch.kind not in ("short pipe", "valve")
-
-
-def _setting(draft: Draft, switch: Switch, point: OperatingPoint) -> Data:
-    """The present setting, in the part of its range that the two nodes' limits leave usable."""
-    mode = point.modes[switch.id]
-    inlet_mpa, outlet_mpa = (point.pressure_mpa[end] for end in switch.ends(mode))
-    inlet, outlet = (draft.junctions[end] for end in switch.ends(mode))
-    if switch.by_boost and mode.name != "open":
-        name, found = "boost_mpa", outlet_mpa - inlet_mpa
-        least, most = outlet.min_mpa - inlet.max_mpa, outlet.max_mpa - inlet.min_mpa
-    else:
-        name, found = "ratio", max(outlet_mpa / inlet_mpa, _LEAST_RATIO)
-        least = max(outlet.min_mpa / inlet.max_mpa, _LEAST_RATIO)
-        most = outlet.max_mpa / max(inlet.min_mpa, 0.1)
-    low, high = mode.setting
-    present = min(max(found, low), high)
-    low, high = min(max(low, least), present), max(min(high, most), present)
-    return {name: _tidy(present), f"min_{name}": _tidy(low), f"max_{name}": _tidy(high)}

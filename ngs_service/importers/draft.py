@@ -1,16 +1,18 @@
 """A network as its file describes it, in our units, before it has an operating point."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 from ngs_service.case.schema import MAX_ELEMENTS, MAX_NODES, MAX_PRESSURE_MPA, GasUnit, Pipe
+from ngs_service.importers.notes import Notes
 from service_kit.documents import parse, quoted, suggestion
 from service_kit.errors import InputError
 
-RESISTOR_LENGTH_M = 1.0
-_SHORTEST_M = 0.001
+AIR_KG_PER_MOL = 0.028965
+_RESISTOR_LENGTH_M = 1.0  # so short that it stores no gas to speak of
+_SHORTEST_M = 0.001  # the least that a case allows
+_GREATEST_REAL_DRAG = 1e4  # filters and meters have tens, and a valve that is nearly shut hundreds
 
 Range = tuple[float, float]
 UNLIMITED: Range = (-math.inf, math.inf)
@@ -22,6 +24,7 @@ class Junction:
     max_mpa: float
     x: float | None = None
     y: float | None = None
+    height_m: float = 0
     slack_mpa: float | None = None
     """Set where the file fixes the pressure."""
 
@@ -33,9 +36,13 @@ class Mode:
     name: Literal["working", "reversed", "open", "closed"]
     setting: Range = (1, 1)
     """The outlet's pressure over the inlet's, or the boost in MPa if the switch is `by_boost`."""
+    outlet_mpa: Range = UNLIMITED
+    """Where the outlet's pressure must be, for a valve with a set point to be in this mode."""
 
 
 OPEN, CLOSED = Mode("open"), Mode("closed")
+BACKWARD = Mode("reversed")
+"""Gas passes back with no change in pressure, though it cannot pass forward so."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,10 @@ class Switch:
     modes: tuple[Mode, ...]
     flow_kg_s: Range = UNLIMITED
     by_boost: bool = False
+    set_point_mpa: float | None = None
+    """The outlet pressure that it holds by itself, and that the control room cannot move."""
+    max_power_mw: float = math.inf
+    """What reaches the gas, after the losses."""
 
     def ends(self, mode: Mode) -> tuple[str, str]:
         """The inlet and the outlet."""
@@ -64,6 +75,7 @@ class Entry:
     limits_kg_s: Range
     adjustable: bool
     is_well: bool = False
+    has_users_limit: bool = False
 
 
 @dataclass
@@ -79,8 +91,11 @@ class Draft:
 
     source: str
     name: str = ""
-    sound_speed_m_s: float = 350
-    adiabatic_index: float = 1.3
+    gas: dict[str, Any] = field(default_factory=dict)
+    """What the file gives of a case's "gas". A speed of sound overrules the rest."""
+    fuel_kg_per_j: float | None = None
+    """The gas that holds a joule of heat, where the file says."""
+    leaks: dict[str, Any] = field(default_factory=dict)
     junctions: dict[str, Junction] = field(default_factory=dict)
     pipes: list[Pipe] = field(default_factory=list)
     pipe_limits_kg_s: dict[str, Range] = field(default_factory=dict)
@@ -90,9 +105,11 @@ class Draft:
     entries: list[Entry] = field(default_factory=list)
     exits: list[Exit] = field(default_factory=list)
     units: list[GasUnit] = field(default_factory=list)
+    entries_feed_units: bool = False
+    """Whether the file's flows were set with the gas units in mind."""
     counts: dict[str, int] = field(default_factory=dict)
     """The file's elements, by its own names for their kinds."""
-    notes: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     _connections: set[str] = field(default_factory=set)
 
     def junction(self, name: str, place: str) -> Junction:
@@ -129,7 +146,7 @@ class Draft:
     ) -> None:
         if length_m < _SHORTEST_M or friction == 0:
             self.add_switch(Switch(name, "short pipe", *ends, (OPEN,), flow_kg_s), place)
-            self.notes.append(f"{quoted(name)} has no length or no friction, and became a link.")
+            self.notes.add("With no length or no friction, so taken as short pipes", name)
             return
         self._connect(name, ends, flow_kg_s, place)
         sizes = {"length_m": length_m, "diameter_m": diameter_m, "friction": friction}
@@ -147,9 +164,15 @@ class Draft:
         place: str,
     ) -> None:
         """A drag factor ζ loses ``ζ ρ v² / 2``, as does a pipe with ``λ L / d = ζ``."""
-        friction = drag * diameter_m / RESISTOR_LENGTH_M
-        self.add_pipe(name, ends, RESISTOR_LENGTH_M, diameter_m, friction, flow_kg_s, place)
+        friction = drag * diameter_m / _RESISTOR_LENGTH_M
+        self.add_pipe(name, ends, _RESISTOR_LENGTH_M, diameter_m, friction, flow_kg_s, place)
         self.resistors.add(name)
+        if drag > _GREATEST_REAL_DRAG:
+            self.notes.warn(
+                f"A drag factor above {_GREATEST_REAL_DRAG:,.0f} is not that of a real resistor,"
+                " and lets almost no gas through. Check",
+                name,
+            )
 
     def add_fixed_loss(
         self, name: str, ends: tuple[str, str], loss_mpa: float, flow_kg_s: Range, place: str
@@ -163,7 +186,13 @@ class Draft:
         for low, high in (mode.setting for mode in switch.modes):
             if low > high:
                 raise InputError(f"{place}: its least setting is above its greatest")
-        self.switches.append(switch)
+        low, high = switch.flow_kg_s
+        barred = {"reversed"} if low >= 0 else {"working"} if high <= 0 else set()
+        least, most = switch.modes[0].setting
+        if low >= 0 and switch.modes[0].name == "working" and least <= 1 <= most:
+            barred.add("open")  # forward, that is only one of its settings
+        modes = tuple(mode for mode in switch.modes if mode.name not in barred)
+        self.switches.append(replace(switch, modes=modes))
 
     def _connect(self, name: str, ends: tuple[str, str], flow_kg_s: Range, place: str) -> None:
         if self.junction(ends[0], place) is self.junction(ends[1], place):
@@ -183,8 +212,10 @@ class Draft:
         return draws + [(unit.node, unit.fuel_kg_s.at(unit.output_mw)) for unit in self.units]
 
 
-def listed(names: Iterable[str], most: int = 8) -> str:
-    """``a, b and 3 more``, safe to print."""
-    shown = [quoted(name)[1:].removesuffix('"') for name in names]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
+def tidy(value: float) -> float:
+    """Without the round-off that would clutter a case's file."""
+    return round(float(value), 8) + 0.0
+
+
+def is_two_way(flow_kg_s: Range) -> bool:
+    return flow_kg_s[0] < 0 < flow_kg_s[1]

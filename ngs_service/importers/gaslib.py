@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 from ngs_service.case.schema import MAX_PRESSURE_MPA
 from ngs_service.importers import gaslib_values as units
 from ngs_service.importers.draft import (
+    AIR_KG_PER_MOL,
     CLOSED,
     OPEN,
     Draft,
@@ -18,17 +19,16 @@ from ngs_service.importers.draft import (
     Mode,
     Range,
     Switch,
-    listed,
 )
 from ngs_service.importers.gaslib_values import Item
+from ngs_service.importers.notes import listed
 from service_kit.documents import quoted, suggestion
 from service_kit.errors import InputError
 
 _NODE_KINDS = ("source", "sink", "innode")
 _CONNECTION_KINDS = ("pipe", "shortPipe", "valve", "controlValve", "compressorStation", "resistor")
-_GAS_CONSTANT_J_PER_MOL_K = 8.314
-_SMOOTHEST_M = 1e-6
-_GREATEST_RATIO = 5.0
+_SMOOTHEST_M = 1e-6  # the law for rough pipes gives no friction at all for a roughness of 0
+_GREATEST_RATIO = 5.0  # as GasModels takes it; an inlet limit of 1 bar would otherwise allow 100
 
 
 def read_gaslib(net_file: Path, network: Element, scn_file: Path, scenarios: Element) -> Draft:
@@ -46,11 +46,11 @@ def read_gaslib(net_file: Path, network: Element, scn_file: Path, scenarios: Ele
     nominations = _scenario(draft, scenarios, str(scn_file))
     _add_nominations(draft, nominations, sources, density_kg_m3)
 
-    draft.notes.append("Friction comes from roughness, by Nikuradse's law for rough pipes.")
+    draft.notes.add("Friction comes from roughness, by Nikuradse's law for rough pipes")
     unread = Counter(tag for item in nodes + connections + nominations for tag in item.unread())
     if unread:
         fields = (f"{tag} ({count})" for tag, count in sorted(unread.items()))
-        draft.notes.append(f"Ignored, with how many elements give it: {listed(fields, 40)}.")
+        draft.notes.add(f"Ignored, with how many elements give it: {listed(fields, 40)}")
     return draft
 
 
@@ -69,28 +69,25 @@ def _add_node(draft: Draft, node: Item) -> None:
     if x is None or y is None:
         x, y = node.coordinate("geoWGS84Long"), node.coordinate("geoWGS84Lat")
     limits_mpa = node.value("pressureMin", units.MPA), node.value("pressureMax", units.MPA)
-    draft.add_junction(node.id, Junction(*limits_mpa, x, y), node.place)
+    height_m = node.value("height", units.METRES, 0, signed=True)
+    draft.add_junction(node.id, Junction(*limits_mpa, x, y, height_m), node.place)
 
 
 def _mix_gas(draft: Draft, sources: list[Item]) -> float:
-    """Set the sound speed of the sources' mean gas, and return its normal density."""
+    """Take the sources' mean gas, and return its normal density."""
 
     def mean(tag: str, scales: units.Scales) -> float:
         return fmean(source.positive(tag, scales) for source in sources)
 
-    kelvin = mean("gasTemperature", units.KELVIN)
-    typical_mpa = fmean((j.min_mpa + min(j.max_mpa, 10)) / 2 for j in draft.junctions.values())
-    compressibility = 1.0
+    draft.gas["relative_density"] = mean("molarMass", units.KG_PER_MOL) / AIR_KG_PER_MOL
+    draft.gas["temperature_k"] = mean("gasTemperature", units.KELVIN)
     if all(source.has("pseudocriticalPressure") for source in sources):
-        reduced_pressure = min(typical_mpa, 10) / mean("pseudocriticalPressure", units.MPA)
-        reduced_temperature = kelvin / mean("pseudocriticalTemperature", units.KELVIN)
-        compressibility += (0.257 - 0.533 / reduced_temperature) * reduced_pressure  # AGA
-    molar_energy = max(compressibility, 0) * _GAS_CONSTANT_J_PER_MOL_K * kelvin
-    draft.sound_speed_m_s = math.sqrt(molar_energy / mean("molarMass", units.KG_PER_MOL))
+        draft.gas["compressibility"] = "papay"
+        draft.gas["critical_pressure_mpa"] = mean("pseudocriticalPressure", units.MPA)
+        draft.gas["critical_temperature_k"] = mean("pseudocriticalTemperature", units.KELVIN)
     density_kg_m3 = mean("normDensity", units.KG_PER_M3)
-    draft.notes.append(
-        f"One gas fills the network, the mean of the sources': {density_kg_m3:.4g} kg per normal"
-        f" m³, {kelvin:.5g} K, compressibility {compressibility:.3f} (at {typical_mpa:.2g} MPa)."
+    draft.notes.add(
+        f"One gas fills the network, the mean of the sources': {density_kg_m3:.4g} kg per normal m³"
     )
     return density_kg_m3
 
@@ -128,15 +125,20 @@ def _add_pipe(draft: Draft, item: Item, ends: tuple[str, str], flow_kg_s: Range)
     diameter_m = item.positive("diameter", units.METRES)
     if (roughness_m := item.value("roughness", units.METRES)) < _SMOOTHEST_M:
         roughness_m = _SMOOTHEST_M
-        draft.notes.append(f"A roughness below {_SMOOTHEST_M * 1e3:g} mm was raised to that.")
+        draft.notes.add(f"A roughness below {_SMOOTHEST_M * 1e3:g} mm was raised to that", item.id)
     if roughness_m >= diameter_m:
         raise InputError(f'{item.place}: "roughness" is not less than "diameter"')
-    friction = (2 * math.log10(diameter_m / roughness_m) + 1.138) ** -2
+    friction = nikuradse_friction(diameter_m, roughness_m)
     length_m = item.value("length", units.METRES)
     draft.add_pipe(item.id, ends, length_m, diameter_m, friction, flow_kg_s, item.place)
     limits_mpa = 0, item.value("pressureMax", units.MPA, MAX_PRESSURE_MPA)
     for end in ends:
         draft.limit_pressure(end, limits_mpa, item.place)
+
+
+def nikuradse_friction(diameter_m: float, roughness_m: float) -> float:
+    """Darcy's factor of a rough pipe, at the Reynolds numbers of a pipeline."""
+    return (2 * math.log10(diameter_m / roughness_m) + 1.138) ** -2
 
 
 def _add_station(draft: Draft, item: Item, ends: tuple[str, str], flow_kg_s: Range) -> None:
@@ -153,10 +155,15 @@ def _add_station(draft: Draft, item: Item, ends: tuple[str, str], flow_kg_s: Ran
         greatest = outlet_mpa / max(inlet_mpa, outlet_mpa / _GREATEST_RATIO)
         working = Mode("working", (1, max(greatest, 1)))
         switch = Switch(item.id, "compressor", *ends, (working, *idle), flow_kg_s)
-        draft.notes.append(
+        draft.notes.add(
             "A compressor's ratio may be anything from 1 to what its inlet and outlet limits allow"
-            " (--max-ratio)."
+            " (--max-ratio)"
         )
+    elif item.has("pressureSet"):
+        set_mpa = item.positive("pressureSet", units.MPA) - loss_out_mpa
+        if set_mpa <= 0:
+            raise InputError(f'{item.place}: "pressureSet" is not above "pressureLossOut"')
+        switch = _preset_valve(item.id, ends, flow_kg_s, set_mpa, loss_in_mpa + loss_out_mpa)
     else:
         least_mpa = item.value("pressureDifferentialMin", units.MPA_DIFFERENCE, 0)
         most_mpa = item.value("pressureDifferentialMax", units.MPA_DIFFERENCE, MAX_PRESSURE_MPA)
@@ -166,11 +173,24 @@ def _add_station(draft: Draft, item: Item, ends: tuple[str, str], flow_kg_s: Ran
     draft.add_switch(switch, item.place)
 
 
+def _preset_valve(
+    name: str, ends: tuple[str, str], flow_kg_s: Range, set_mpa: float, losses_mpa: float
+) -> Switch:
+    """It holds its set point, is wide open below that, and shuts above it."""
+    widest = set_mpa / (set_mpa + losses_mpa)
+    modes = (
+        Mode("working", (0, widest), (set_mpa, set_mpa)),
+        Mode("working", (widest, widest), (-math.inf, set_mpa)),
+        Mode("closed", outlet_mpa=(set_mpa, math.inf)),
+    )
+    return Switch(name, "control valve", *ends, modes, flow_kg_s, set_point_mpa=set_mpa)
+
+
 def _scenario(draft: Draft, scenarios: Element, source: str) -> list[Item]:
     if not (found := scenarios.findall("scenario")):
         raise InputError(f'{source}: has no "scenario"')
     if len(found) > 1:
-        draft.notes.append(f"Only the first of {len(found)} scenarios was read.")
+        draft.notes.add(f"Only the first of {len(found)} scenarios was read")
     return [Item(element, source) for element in found[0] if "id" in element.attrib or len(element)]
 
 
@@ -201,8 +221,9 @@ def _add_nominations(
             draft.exits.append(Exit(item.id, item.id, flow_kg_s if side == "exit" else -flow_kg_s))
     if not seen:
         raise InputError(f"{draft.source}: its scenario names no node")
-    if silent := sources.keys() - seen:
-        draft.notes.append(f"Not in the scenario, so supplying nothing: {listed(sorted(silent))}.")
+    draft.notes.add_if_any(
+        "Not in the scenario, so supplying nothing", sorted(sources.keys() - seen)
+    )
 
 
 def _nominated_m3_s(draft: Draft, item: Item, sources: dict[str, Item]) -> float:
@@ -214,5 +235,5 @@ def _nominated_m3_s(draft: Draft, item: Item, sources: dict[str, Item]) -> float
     else:
         raise InputError(f'{item.place}: has no "flow" or "power"')
     if bounds.get("lower") != bounds.get("upper"):
-        draft.notes.append("Where the scenario bounds a flow, the mean of its bounds was taken.")
+        draft.notes.add("Where the scenario bounds a flow, the mean was taken", item.id)
     return fmean(bounds.values()) * m3_per_unit

@@ -7,11 +7,13 @@ from xml.etree.ElementTree import Element
 
 from ngs_service.case.model import GasCase
 from ngs_service.importers.assembly import assemble
-from ngs_service.importers.draft import Draft, Range, listed
+from ngs_service.importers.draft import Draft, Range, is_two_way
 from ngs_service.importers.gaslib import read_gaslib
 from ngs_service.importers.matgas import read_matgas
+from ngs_service.importers.notes import listed
 from ngs_service.importers.options import Options, apply_options
-from ngs_service.importers.search import OperatingPoint, find_operating_point
+from ngs_service.importers.point import OperatingPoint, power_share
+from ngs_service.importers.search import find_operating_point
 from ngs_service.importers.topology import keep_main_part
 from ngs_service.importers.wells import choose_wells
 from ngs_service.importers.xml_files import parse_xml
@@ -22,8 +24,10 @@ from service_kit.errors import InputError
 from service_kit.files import read_text
 
 _GASLIB_ROOTS = ("network", "boundaryValue", "compressorStations", "combinedDecisions")
-_ROUND_OFF = {"MPa": 1e-5, "kg/s": 1e-2}
-_LOW_FLOOR_MPA = 0.5
+_ROUND_OFF = {"MPa": 1e-5, "kg/s": 1e-2}  # what the search and the steady solver may differ by
+_LOW_FLOOR_MPA = 0.5  # no power plant can burn gas below this
+_NEARLY_ALL = 0.95  # of a compressor's power; the search leaves a tenth where it can
+_LEFT_SHARE = 0.01  # a well that is further from its share than this was moved on purpose
 
 
 @dataclass(frozen=True)
@@ -40,22 +44,27 @@ class Imported:
 
 def import_case(files: Sequence[str | Path], options: Options | None = None) -> Imported:
     """Import one matgas file, or a GasLib network and its scenario."""
-    options = options or Options()
-    draft = read_draft([Path(file) for file in files])
+    return import_draft(read_draft([Path(file) for file in files]), options or Options())
+
+
+def import_draft(draft: Draft, options: Options) -> Imported:
     apply_options(draft, options)
     keep_main_part(draft)
     choose_wells(draft, options.wells)
-    point = find_operating_point(draft)
-    case = assemble(draft, point, options)
+    point = find_operating_point(draft, options.deadline_s)
+    case = assemble(draft, point)
     try:
         steady = steady_state(Network(case))
     except NoSteadyStateError as error:
+        trend = "never stops rising" if error.is_rising else "falls to zero"
         raise InputError(
             f"{draft.source}: no operating point was found that carries the loads: the pressure at"
-            f" node {quoted(error.node)} falls to zero. Try --load-scale, or lower present outputs."
+            f" node {quoted(error.node)} {trend}. Try --load-scale, or lower present outputs."
+            + "".join(f"\n- {note}" for note in draft.notes.warnings())
         ) from None
-    notes = list(dict.fromkeys(draft.notes + _notes_on_limits(draft, case, steady)))
-    return Imported(case, steady, draft.counts, notes, _breaches(draft, point, case, steady))
+    _note_limits(draft, point, case, steady)
+    breaches = _breaches(draft, point, case, steady)
+    return Imported(case, steady, draft.counts, list(draft.notes), breaches)
 
 
 def read_draft(files: Sequence[Path]) -> Draft:
@@ -80,33 +89,40 @@ def read_draft(files: Sequence[Path]) -> Draft:
         if (beside := network.with_suffix(".scn")) in files or not beside.is_file():
             raise InputError(f"{network}: has no flows; give its scenario file (.scn) as well")
         draft = read_draft([*files, beside])
-        draft.notes.insert(0, f"The scenario is {beside.name}, found beside the network.")
+        draft.notes.add(f"The scenario is {beside.name}, found beside the network")
         return draft
     draft = read_gaslib(*found.pop("network"), *found.pop("boundaryValue"))
-    if found:
-        draft.notes.append(f"Ignored files: {listed(file.name for file, _ in found.values())}.")
+    draft.notes.add_if_any("Ignored files", (file.name for file, _ in found.values()))
     return draft
 
 
-def _notes_on_limits(draft: Draft, case: GasCase, steady: SteadyState) -> list[str]:
-    notes = [
-        "Settings and well pressures that the file lacks were chosen to leave room to its limits.",
-        "Pressure limits of pipes and stations became limits of their nodes. Their flow limits and"
-        " directions are checked at the operating point only.",
-    ]
+def _note_limits(draft: Draft, point: OperatingPoint, case: GasCase, steady: SteadyState) -> None:
+    notes = draft.notes
+    notes.add(
+        "Settings and well pressures that the file lacks were chosen to leave room to its limits"
+    )
+    notes.add("Pressure limits of pipes and stations became limits of their nodes")
+    notes.add(
+        "Flow limits of pipes and links, and stations' least flows, are checked at the operating"
+        " point only"
+    )
+    notes.add_if_any(
+        "These pipes are one-way in the file, but a leak may draw gas back through them",
+        (pipe.id for pipe in draft.pipes if not is_two_way(draft.pipe_limits_kg_s[pipe.id])),
+    )
     if any(switch.kind == "compressor" for switch in draft.switches):
-        notes.append("Compressors burn no gas, and their maps and power limits are ignored.")
+        notes.add("Compressors burn no gas, and their maps are ignored")
+    notes.add_if_any(
+        "These compressors need all or nearly all of their power (--max-power)",
+        (s.id for s in draft.switches if power_share(draft, point, s) > _NEARLY_ALL),
+    )
     if (floor_mpa := min(node.min_pressure_mpa for node in case.nodes)) < _LOW_FLOOR_MPA:
-        notes.append(f"Some nodes may fall to {floor_mpa:.2g} MPa; --min-pressure sets a floor.")
+        notes.add(f"Some nodes may fall to {floor_mpa:.2g} MPa; --min-pressure sets a floor")
     wells = [entry for entry in draft.entries if entry.is_well]
-    moved = [
-        well.id
-        for well, flow_kg_s in zip(wells, steady.well_flow_kg_s, strict=True)
-        if abs(flow_kg_s - well.flow_kg_s) > max(0.01 * abs(well.flow_kg_s), _ROUND_OFF["kg/s"])
-    ]
-    if moved:
-        notes.append(f"To keep the limits, these wells left their share: {listed(moved)}.")
-    return notes
+    for well, flow_kg_s in zip(wells, steady.well_flow_kg_s, strict=True):
+        allowed_kg_s = max(_LEFT_SHARE * abs(well.flow_kg_s), _ROUND_OFF["kg/s"])
+        if abs(flow_kg_s - well.flow_kg_s) > allowed_kg_s:
+            notes.add("To keep the limits, these wells left their share", well.id)
 
 
 def _breaches(draft: Draft, point: OperatingPoint, case: GasCase, steady: SteadyState) -> list[str]:

@@ -1,10 +1,15 @@
 """matgas, the MATLAB format of GasModels.jl: SI, US customary or per unit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import median
+
+from scipy import constants
 
 from ngs_service.importers.draft import (
+    AIR_KG_PER_MOL,
+    BACKWARD,
     CLOSED,
     OPEN,
     Draft,
@@ -14,16 +19,16 @@ from ngs_service.importers.draft import (
     Mode,
     Range,
     Switch,
-    listed,
 )
 from ngs_service.importers.matgas_tables import COLUMNS, Row, read_tables
-from service_kit.documents import quoted
+from ngs_service.importers.notes import listed
+from service_kit.documents import MAX_MAGNITUDE, quoted
 from service_kit.errors import InputError
 
-_AIR_KG_PER_MOL = 0.02896
-_ATMOSPHERE_PA = 101_325
-_MPA_PER_PSI = 6894.75729e-6
-_M3_S_PER_MMSCFD = 1e6 * 0.3048**3 / 86_400
+_M3_S_PER_MMSCFD = 1e6 * constants.foot**3 / constants.day
+_LEAST_REAL_POWER_MW = 0.05  # a station's smallest engines give about ten times that
+_LABELS = ("id", "edi_id", "p_nominal", "lat", "lon")
+"""Columns that lose nothing by going unread."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class _Scales:
     length_m: float
     diameter_m: float
     kg_s: float
+    mw: float
 
     def pressures(self, row: Row, prefix: str = "") -> Range:
         low, high = row.number(f"{prefix}p_min", 0), row.number(f"{prefix}p_max", math.inf)
@@ -51,11 +57,12 @@ class _Scales:
 
 
 def read_matgas(path: Path) -> Draft:
-    values, tables = read_tables(path)
+    draft = Draft(str(path), path.stem)
+    values, tables = read_tables(path, draft.notes)
     if not tables.get("junction"):
         raise InputError(f"{path}: is neither GasLib XML nor matgas with a table mgc.junction")
-    draft = Draft(str(path), path.stem, counts={k: len(rows) for k, rows in tables.items()})
-    scales = _read_gas_and_units(draft, values)
+    draft.counts = {kind: len(rows) for kind, rows in tables.items()}
+    scales = _read_gas_and_units(draft, values, tables["junction"])
     in_service = _in_service(draft, tables)
     for kind, rows in in_service.items():
         for row in rows:
@@ -65,42 +72,92 @@ def read_matgas(path: Path) -> Draft:
                 _add_point(draft, kind, row, scales)
             else:
                 _add_connection(draft, kind, row, scales)
-
-    if in_service["delivery"] or in_service["transfer"]:
-        draft.notes.append("Deliveries and transfers keep their nominal flows; prices are ignored.")
-    if any(row.cells.get("elevation") for row in in_service["junction"]):
-        draft.notes.append("Ignored: the junctions' elevation.")
-    if tables.get("storage"):
-        draft.notes.append("Storage stands idle: the file gives it no present flow.")
-    if others := [k for k, rows in tables.items() if rows and k not in (*COLUMNS, "storage")]:
-        draft.notes.append(f"Ignored tables: {listed(others, 40)}.")
+    _note_what_is_unused(draft, tables, in_service)
     return draft
 
 
-def _read_gas_and_units(draft: Draft, values: Row) -> _Scales:
-    air_ratio = values.positive("gas_specific_gravity", 0.6)
-    kg_per_mol = values.positive("gas_molar_mass", air_ratio * _AIR_KG_PER_MOL)
-    molar_energy = values.positive("R", 8.314) * values.positive("temperature", 288.706)
-    squared_speed = values.positive("compressibility_factor", 1) * molar_energy / kg_per_mol
-    if values.cells.keys() & {"sound_speed", "temperature"}:
-        draft.sound_speed_m_s = values.positive("sound_speed", math.sqrt(squared_speed))
-    draft.adiabatic_index = values.number("specific_heat_capacity_ratio", draft.adiabatic_index)
+def _note_what_is_unused(
+    draft: Draft, tables: dict[str, list[Row]], in_service: dict[str, list[Row]]
+) -> None:
+    if in_service["delivery"] or in_service["transfer"]:
+        draft.notes.add("Deliveries and transfers keep their nominal flows")
+    if tables.get("storage"):
+        draft.notes.add("Storage stands idle: the file gives it no present flow")
+    unread = {
+        f"{kind}.{column}": None
+        for kind, rows in in_service.items()
+        for row in rows
+        for column, cell in row.cells.items()
+        if cell and not isinstance(cell, str) and column not in (*row.read, *_LABELS)
+    }
+    if unread:
+        draft.notes.add(f"Ignored columns: {listed(unread, 40)}")
+    if others := [k for k, rows in tables.items() if rows and k not in (*COLUMNS, "storage")]:
+        draft.notes.add(f"Ignored tables: {listed(others, 40)}")
 
-    system = values.name("units").strip().lower()
-    if system == "si":
-        scales = _Scales(1e-6, 1, 1, 1)
-    elif system in ("usc", "english"):
-        standard_kg_m3 = _ATMOSPHERE_PA * kg_per_mol / molar_energy
-        scales = _Scales(_MPA_PER_PSI, 1609.344, 0.0254, _M3_S_PER_MMSCFD * standard_kg_m3)
-        draft.notes.append(f"Pressures in psi are absolute; 1 MMSCFD is {scales.kg_s:.4g} kg/s.")
-    else:
+
+def _read_gas_and_units(draft: Draft, values: Row, junctions: list[Row]) -> _Scales:
+    """The defaults are GasModels'."""
+    air_ratio = values.positive("gas_specific_gravity", 0.6)
+    kg_per_mol = values.positive("gas_molar_mass", air_ratio * 0.02896)
+    kelvin = values.positive("temperature", 288.706)
+    joules_per_kg = values.positive("R", 8.314) * kelvin / kg_per_mol
+    squared_speed = values.positive("compressibility_factor", 1) * joules_per_kg
+    sound_m_s = values.positive("sound_speed", math.sqrt(squared_speed))
+    if values.has("sound_speed") or values.has("temperature"):
+        draft.gas["sound_speed_m_s"] = sound_m_s
+    if values.has("temperature"):
+        draft.gas |= {"relative_density": kg_per_mol / AIR_KG_PER_MOL, "temperature_k": kelvin}
+    if values.has("specific_heat_capacity_ratio"):
+        draft.gas["adiabatic_index"] = values.number("specific_heat_capacity_ratio")
+
+    standard_kg_m3 = constants.atm / joules_per_kg
+    si = _Scales(1e-6, 1, 1, 1, 1e-6)
+    usc = _Scales(
+        constants.psi / 1e6,
+        constants.mile,
+        constants.inch,
+        _M3_S_PER_MMSCFD * standard_kg_m3,
+        constants.hp / 1e6,
+    )
+    if (system := values.name("units").strip().lower()) not in ("si", "usc", "english"):
         raise InputError(f'{values.place}: "units" is {quoted(system)}, not "si" or "usc"')
-    if not values.choice("is_per_unit", values.choice("per_unit", 0)):
-        return scales
-    base_mpa = values.positive("base_pressure") * scales.mpa
-    base_kg_s = values.positive("base_flow", base_mpa * 1e6 / draft.sound_speed_m_s / scales.kg_s)
-    base_length_m = values.positive("base_length") * scales.length_m
-    return _Scales(base_mpa, base_length_m, 1, base_kg_s * scales.kg_s)
+    is_per_unit = values.choice("is_per_unit", values.choice("per_unit", 0))
+    if system == "si" or (is_per_unit and _has_si_bases(draft, values, junctions)):
+        scales = si
+    else:
+        scales = usc
+        draft.notes.add(f"Pressures in psi are absolute; 1 MMSCFD is {usc.kg_s:.4g} kg/s")
+    if is_per_unit:
+        scales = _per_unit(values, scales, sound_m_s)
+    if values.has("energy_factor"):
+        # GasPowerModels divides it by the base flow only if the file is not per unit already.
+        m3_per_j = values.number("energy_factor") * (scales.kg_s if is_per_unit else 1)
+        draft.fuel_kg_per_j = m3_per_j * values.positive("standard_density", standard_kg_m3)
+    return scales
+
+
+def _has_si_bases(draft: Draft, values: Row, junctions: list[Row]) -> bool:
+    """Of a file in "usc" and per unit. GasModels' docs allow psi, but its code takes Pa.
+
+    The two readings are 6,895 times apart, so only one gives possible pressures.
+    """
+    given = (row.number(column, 0) for row in junctions for column in ("p_min", "p_max"))
+    typical_pu = median([pu for pu in given if 0 < pu < MAX_MAGNITUDE] or [1])
+    is_si = typical_pu * values.positive("base_pressure") > constants.atm / 2
+    units = "Pa, m and kg/s" if is_si else "psi, miles and MMSCFD"
+    draft.notes.add(
+        f'The file is in "usc" and per unit. Its bases were taken in {units}, as only that gives'
+        " possible pressures"
+    )
+    return is_si
+
+
+def _per_unit(values: Row, bases: _Scales, sound_m_s: float) -> _Scales:
+    """As in GasModels, diameters stay in metres, and power is per base flow."""
+    mpa = values.positive("base_pressure") * bases.mpa
+    kg_s = values.positive("base_flow", mpa * 1e6 / sound_m_s / bases.kg_s) * bases.kg_s
+    return _Scales(mpa, values.positive("base_length") * bases.length_m, 1, kg_s, kg_s * 1e-6)
 
 
 def _in_service(draft: Draft, tables: dict[str, list[Row]]) -> dict[str, list[Row]]:
@@ -116,8 +173,7 @@ def _in_service(draft: Draft, tables: dict[str, list[Row]]) -> dict[str, list[Ro
                 kept[kind].append(row)
             else:
                 left_out.append(f"{kind}_{row.name('id')}")
-    if left_out:
-        draft.notes.append(f"Out of service, so left out: {listed(left_out)}.")
+    draft.notes.add_if_any("Out of service, so left out", left_out)
     return kept
 
 
@@ -126,6 +182,7 @@ def _add_junction(draft: Draft, row: Row, scales: _Scales) -> None:
     lon, lat = row.cells.get("lon"), row.cells.get("lat")
     if isinstance(lon, float) and isinstance(lat, float) and math.isfinite(lon + lat):
         junction.x, junction.y = lon, lat
+    junction.height_m = row.number("elevation", 0, signed=True) * scales.length_m
     if row.choice("junction_type", 0):
         junction.slack_mpa = row.positive("p_nominal") * scales.mpa
     draft.add_junction(row.name("id"), junction, row.place)
@@ -166,17 +223,31 @@ def _add_connection(draft: Draft, kind: str, row: Row, scales: _Scales) -> None:
             draft.add_fixed_loss(name, ends, row.number("p_loss") * scales.mpa, flow_kg_s, place)
         case "regulator":
             ratios = row.number("reduction_factor_min"), row.positive("reduction_factor_max")
-            modes = Mode("working", ratios), OPEN, CLOSED
+            modes = Mode("working", ratios), _bypass(ratios), CLOSED
             draft.add_switch(Switch(name, "control valve", *ends, modes, flow_kg_s), place)
         case _:
-            switch = Switch(name, "compressor", *ends, _compressor_modes(row), flow_kg_s)
-            draft.add_switch(switch, place)
-            draft.limit_pressure(ends[0], scales.pressures(row, "inlet_"), place)
-            draft.limit_pressure(ends[1], scales.pressures(row, "outlet_"), place)
+            _add_compressor(draft, Switch(name, "compressor", *ends, (), flow_kg_s), row, scales)
 
 
-def _compressor_modes(row: Row) -> tuple[Mode, ...]:
+def _bypass(ratios: Range) -> Mode:
+    """Gas may pass back at one pressure, but forward only at a ratio in the station's range."""
+    return OPEN if ratios[0] <= 1 <= ratios[1] else BACKWARD
+
+
+def _add_compressor(draft: Draft, switch: Switch, row: Row, scales: _Scales) -> None:
     """By directionality: 0 compresses both ways, 1 lets no gas back, 2 lets it back unboosted."""
     ratios = max(row.number("c_ratio_min"), 1), row.number("c_ratio_max")
-    backward = {0: (Mode("reversed", ratios), OPEN), 1: (), 2: (OPEN,)}
-    return Mode("working", ratios), *backward[row.choice("directionality", 2, (0, 1, 2))], CLOSED
+    either_way = Mode("reversed", ratios), *([OPEN] if ratios[0] == 1 else [])
+    backward = {0: either_way, 1: (), 2: (_bypass(ratios),)}
+    modes = Mode("working", ratios), *backward[row.choice("directionality", 0, (0, 1, 2))], CLOSED
+    power = row.number("power_max", math.inf)
+    power_mw = power * scales.mw if power < MAX_MAGNITUDE else math.inf
+    if power_mw < _LEAST_REAL_POWER_MW:
+        draft.notes.warn(
+            f"Under {_LEAST_REAL_POWER_MW:g} MW, a compressor can do next to nothing. Check"
+            ' the unit of "power_max", or give --max-power',
+            switch.id,
+        )
+    draft.add_switch(replace(switch, modes=modes, max_power_mw=power_mw), row.place)
+    draft.limit_pressure(switch.from_node, scales.pressures(row, "inlet_"), row.place)
+    draft.limit_pressure(switch.to_node, scales.pressures(row, "outlet_"), row.place)

@@ -2,9 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from ngs_service.importers.notes import Notes
 from service_kit.documents import MAX_MAGNITUDE, quoted
 from service_kit.errors import InputError
 from service_kit.matlab import Statement, Table, read_statements
@@ -29,6 +30,7 @@ COLUMNS = {
 """The format's own order, for a table with no header comment."""
 
 _SPELLINGS = {"f_junction": "fr_junction", "t_junction": "to_junction", "junction": "junction_id"}
+_ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*=(?!=)")
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,16 @@ class Row:
 
     place: str
     cells: dict[str, float | str]
+    doubts: dict[str, str] = field(default_factory=dict)
+    """By name, why a value cannot be taken. That is an error only if the value is needed."""
+    read: set[str] = field(default_factory=set)
+
+    def has(self, column: str) -> bool:
+        return column in self.cells or column in self.doubts
 
     def number(self, column: str, default: float | None = None, *, signed: bool = False) -> float:
         """Beyond our largest magnitude a number only ever means "no limit"."""
-        if column not in self.cells and default is not None:
+        if not self.has(column) and default is not None:
             return default
         if isinstance(value := self._cell(column), str) or math.isnan(value):
             raise InputError(f'{self.place}: "{column}" is {quoted(value)}, not a number')
@@ -64,49 +72,81 @@ class Row:
         return value if isinstance(value, str) else f"{value:.15g}"
 
     def _cell(self, column: str) -> float | str:
+        self.read.add(column)
+        if column in self.doubts:
+            raise InputError(self.doubts[column])
         if column not in self.cells:
             raise InputError(f'{self.place}: "{column}" is missing')
         return self.cells[column]
 
 
-def read_tables(path: Path) -> tuple[Row, dict[str, list[Row]]]:
+def read_tables(path: Path, notes: Notes) -> tuple[Row, dict[str, list[Row]]]:
     """The single values, and the tables by name."""
-    values: dict[str, float | str] = {}
+    statements = read_statements(path)
+    struct = _struct_of(statements, path)
+    values, strays = Row(str(path), {}), {}
     tables: dict[str, list[Row]] = {}
-    for statement in read_statements(path):
+    for statement in statements:
         place = f"{path}: line {statement.line}"
-        struct, _, name = (statement.name or "").partition(".")
-        if struct == "mpc":
-            raise InputError(f"{path}: is a MATPOWER case, which `eps import` reads")
-        if not name or statement.value is None:
+        if not (target := _ASSIGNMENT.match(statement.text)) or target[1] == struct:
             cause = "is not a matgas value or table, such as mgc.pipe = [...]"
             raise InputError(f"{place}: {quoted(statement.text)} {cause}")
-        if name in values or name in tables:
-            raise InputError(f"{place}: {quoted(name)} is given twice")
-        if isinstance(statement.value, Table):
-            tables[name] = _rows(path, name, statement.value, _header(statement, name))
+        owner, _, name = target[1].partition(".")
+        if owner != struct:
+            strays[name] = f'{place}: {quoted(target[1])} is not in "{struct}". Is it misspelt?'
+        elif statement.value is None:
+            values.doubts[name] = f"{place}: {quoted(statement.text)} is not a number or a table"
+        elif name in tables or values.cells.get(name, statement.value) != statement.value:
+            values.doubts[name] = f"{place}: {quoted(name)} is given twice"
         else:
-            values[name] = statement.value
+            if isinstance(statement.value, Table):
+                tables[name] = _rows(path, name, statement.value, _header(statement, name))
+            else:
+                values.cells[name] = statement.value
+            continue
+        notes.add("Ignored assignments that are not needed", f"{target[1]} (line {statement.line})")
+    for name in strays.keys() - values.cells.keys() - tables.keys():
+        values.doubts[name] = strays[name]
     for name in COLUMNS:
-        if name in values:
-            raise InputError(f'{path}: "{name}" is not a table')
-        if (extension := tables.pop(f"{name}_data", None)) is not None:
-            if len(extension) != len(rows := tables.get(name, [])):
-                raise InputError(f'{path}: "{name}_data" and "{name}" differ in their row counts')
-            for row, more in zip(rows, extension, strict=True):
-                row.cells.update(more.cells | row.cells)
-    return Row(str(path), values), tables
+        _extend(values, tables, name)
+    return values, tables
+
+
+def _struct_of(statements: list[Statement], path: Path) -> str:
+    """The name that the file gives its data, which is nearly always ``mgc``."""
+    targets = [(statement.name or "").partition(".") for statement in statements]
+    if owners := [owner for owner, _, name in targets if name == "junction"]:
+        return "mgc" if "mgc" in owners else owners[0]
+    if any(owner == "mpc" for owner, _, _ in targets):
+        raise InputError(f"{path}: is a MATPOWER case, which `eps import` reads")
+    return "mgc"
+
+
+def _extend(values: Row, tables: dict[str, list[Row]], name: str) -> None:
+    """Give a table the further columns that ``NAME_data`` holds."""
+    for table in (name, f"{name}_data"):
+        if table in values.doubts:
+            raise InputError(values.doubts[table])
+        if table in values.cells:
+            raise InputError(f'{values.place}: "{table}" is not a table')
+    if (extension := tables.pop(f"{name}_data", None)) is not None:
+        if len(extension) != len(rows := tables.get(name, [])):
+            cause = f'"{name}_data" and "{name}" differ in their row counts'
+            raise InputError(f"{values.place}: {cause}")
+        for row, more in zip(rows, extension, strict=True):
+            row.cells.update(more.cells | row.cells)
 
 
 def _header(statement: Statement, name: str) -> list[str]:
     """The comment that names the columns, if there is one; else the format's order."""
     usual = COLUMNS.get(name, "").split()
     for comment in reversed(statement.comments):
-        words = re.findall(r"\w+", comment.lower())
-        words = [_SPELLINGS.get(word, word) for word in words]
+        without_units = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", comment.lower())
+        words = [_SPELLINGS.get(word, word) for word in re.findall(r"\w+", without_units)]
         if words[:1] == ["column_names"]:
             return words[1:]
-        if words[:1] == ["id"] and set(usual[:5]) <= set(words):
+        # Every table needs an id and two more columns, which prose seldom names.
+        if "id" in words and words[0] in usual and len({*words} & {*usual}) >= 3:
             return words
     return usual
 

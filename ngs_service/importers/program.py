@@ -1,39 +1,37 @@
 """A mixed-integer linear program, written a variable and a row at a time."""
 
 import math
+import time
 from collections.abc import Mapping
+from contextlib import suppress
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from ngs_service.highs import OutOfTimeError, new_solver, run_solver
 from ngs_service.physics.arrays import Floats
 
 Terms = Mapping[int, float]
 """A coefficient for each variable in a sum."""
 
-_GAP = 0.05
-_WHOLE = 1e-6
-_STUMBLED = (
-    highspy.HighsModelStatus.kUnknown,
-    highspy.HighsModelStatus.kSolveError,
-    highspy.HighsModelStatus.kNotset,
-)
-_SLIGHT_COST = 0.5
-_ROUNDING_S = 600.0
-_BRANCHING_S = 30.0
-_SETTINGS: dict[str, bool | int | float] = {
-    "output_flag": False,
+_GAP = 0.05  # the costs only express preferences, so the last few percent mean nothing
+_WHOLE = 1e-6  # HiGHS's own tolerance for an integer
+_SLIGHT_COST = 0.5  # that of turning a station round: not worth a second solve to avoid
+_SETTINGS: dict[str, float] = {
     "mip_rel_gap": _GAP,
+    # Branching finds what it will find early, and then only tries to prove it best.
     "mip_max_nodes": 200,
     "mip_allow_restart": False,
-    "simplex_iteration_limit": 1_000_000,
+    "simplex_iteration_limit": 1_000_000,  # ends the cycling that absurd coefficients can cause
 }
 
 
 class Program:
-    def __init__(self) -> None:
+    """Its solves raise `OutOfTimeError` at the `deadline`, a time of the monotonic clock."""
+
+    def __init__(self, deadline: float) -> None:
+        self._deadline = deadline
         self._columns: list[tuple[float, float, float]] = []
         self._guesses: dict[int, bool] = {}
         self._rows: list[tuple[float, float]] = []
@@ -56,79 +54,100 @@ class Program:
         sides = [sign for sign, bound in ((1, low), (-1, high)) if math.isfinite(bound)]
         self.require({**terms, **{self.variable(0, cost=cost): sign for sign in sides}}, low, high)
 
-    def solve(self, *, good_enough: float | None) -> Floats | None:
-        """A cheap solution, or None. With no `good_enough`, binaries may be fractions.
+    def solve_relaxed(self) -> Floats | None:
+        """The cheapest solution in which binaries may be fractions, or None."""
+        highs = self._solver()
+        return _values(highs) if math.isfinite(self._cost(highs)) else None
+
+    def solve_as_guessed(self) -> Floats | None:
+        highs = self._solver()
+        return _values(highs) if math.isfinite(self._cost_as_guessed(highs)) else None
+
+    def solve(self, good_enough: float) -> Floats | None:
+        """A cheap solution, or None.
 
         The guesses, else rounding, are far quicker than branching. They are kept if they cost
         no more than `good_enough` beyond the fractions.
         """
-        highs = self._relaxation()
-        if highs is None or math.isinf(bound := _cost(highs)):
+        highs = self._solver()
+        if math.isinf(bound := self._cost(highs)):
             return None
-        if good_enough is None or not self._guesses:
+        if not self._guesses:
             return _values(highs)
-        binaries, count = np.array(list(self._guesses), np.int32), len(self._guesses)
-        guesses = np.array(list(self._guesses.values()), float)
-        acceptable = bound * (1 + _GAP) + good_enough
-        highs.changeColsBounds(count, binaries, guesses, guesses)
-        if _cost(highs) <= acceptable:
-            return _values(highs)
-        highs.changeColsBounds(count, binaries, np.zeros(count), np.ones(count))
-        if _round_off(highs, binaries) <= acceptable:
-            return _values(highs)
-        rounded = highs.getSolution()
-        highs.changeColsBounds(count, binaries, np.zeros(count), np.ones(count))
-        highs.changeColsIntegrality(count, binaries, np.ones(count, np.uint8))
-        highs.setSolution(rounded)
-        highs.setOptionValue("time_limit", highs.getRunTime() + _BRANCHING_S)
-        return None if math.isinf(_cost(highs)) else _values(highs)
+        best: tuple[float, Floats | None] = math.inf, None
+        with suppress(OutOfTimeError):
+            for attempt in (self._cost_as_guessed, self._cost_rounded):
+                if (cost := attempt(highs)) < best[0]:
+                    best = cost, _values(highs)
+                if cost <= bound * (1 + _GAP) + good_enough:
+                    return best[1]
+        return self._branch(best[1])
 
-    def _relaxation(self) -> highspy.Highs | None:
+    def _solver(self) -> highspy.Highs:
         low, high, cost = np.array(self._columns, float).T.copy()
         row_low, row_high = np.array(self._rows, float).T.copy()
         values, rows, columns = zip(*self._entries, strict=True)
         matrix = sparse.csr_array((values, (rows, columns)), shape=(len(row_low), len(cost)))
-        highs = highspy.Highs()
-        for name, setting in _SETTINGS.items():
-            highs.setOptionValue(name, setting)
+        highs = new_solver(**_SETTINGS)
         highs.addVars(len(cost), low, high)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        status = highs.addRows(len(row_low), row_low, row_high, *entries)
-        return None if status == highspy.HighsStatus.kError else highs
+        if highs.addRows(len(row_low), row_low, row_high, *entries) == highspy.HighsStatus.kError:
+            highs.changeColBounds(0, 1, 0)  # it refuses absurd numbers, so there is no solution
+        return highs
+
+    def _bound_binaries(self, highs: highspy.Highs, low: Floats, high: Floats) -> None:
+        highs.changeColsBounds(len(low), np.array(list(self._guesses), np.int32), low, high)
+
+    def _cost(self, highs: highspy.Highs) -> float:
+        """Solve. With no solution the cost is infinite."""
+        run_solver(highs, self._deadline - time.monotonic())
+        return highs.getObjectiveValue() if _has_solution(highs) else math.inf
+
+    def _cost_as_guessed(self, highs: highspy.Highs) -> float:
+        guesses = np.array(list(self._guesses.values()), float)
+        self._bound_binaries(highs, guesses, guesses)
+        return self._cost(highs)
+
+    def _cost_rounded(self, highs: highspy.Highs) -> float:
+        """Fix the largest fraction at 1, or at 0 where that is cheaper, until none is left."""
+
+        def cost_with(column: int, value: int) -> float:
+            highs.changeColBounds(column, value, value)
+            return self._cost(highs)
+
+        binaries = list(self._guesses)
+        self._bound_binaries(highs, np.zeros(len(binaries)), np.ones(len(binaries)))
+        cost = self._cost(highs)
+        while math.isfinite(cost):
+            values = _values(highs)[binaries]
+            fractions = np.where(values < 1 - _WHOLE, values, 0)
+            if fractions.max() < _WHOLE:
+                break
+            column, before = binaries[fractions.argmax()], cost
+            if (cost := cost_with(column, 1)) > before + _SLIGHT_COST:
+                at_one, cost = cost, cost_with(column, 0)
+                if at_one <= cost:
+                    cost = cost_with(column, 1)
+        return cost
+
+    def _branch(self, start: Floats | None) -> Floats | None:
+        """On a new solver, since HiGHS times each run of branching from zero."""
+        highs, binaries = self._solver(), np.array(list(self._guesses), np.int32)
+        highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        try:
+            self._cost(highs)
+        except OutOfTimeError:
+            if start is None and not _has_solution(highs):
+                raise
+        return _values(highs) if _has_solution(highs) else start
 
 
-def _cost(highs: highspy.Highs) -> float:
-    """Solve. With no solution the cost is infinite."""
-    highs.run()
-    if highs.getModelStatus() in _STUMBLED:  # on a warm start, so try a cold one
-        highs.clearSolver()
-        highs.run()
-    info = highs.getInfo()
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    return info.objective_function_value if found else math.inf
+def _has_solution(highs: highspy.Highs) -> bool:
+    return highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
 
 
 def _values(highs: highspy.Highs) -> Floats:
     return np.array(highs.getSolution().col_value)
-
-
-def _round_off(highs: highspy.Highs, binaries: NDArray[np.int32]) -> float:
-    """Fix the largest fraction at 1, or at 0 where that is cheaper, until none is left."""
-
-    def cost_with(column: int, value: int) -> float:
-        highs.changeColBounds(column, value, value)
-        return _cost(highs)
-
-    cost = _cost(highs)
-    while math.isfinite(cost) and highs.getRunTime() < _ROUNDING_S:
-        values = _values(highs)[binaries]
-        fractions = np.where(values < 1 - _WHOLE, values, 0)
-        if fractions.max() < _WHOLE:
-            return cost
-        column, before = binaries[fractions.argmax()], cost
-        if (cost := cost_with(column, 1)) > before + _SLIGHT_COST:
-            at_one, cost = cost, cost_with(column, 0)
-            if at_one <= cost:
-                cost = cost_with(column, 1)
-    return math.inf

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from scipy.cluster.hierarchy import DisjointSet
 
 from ngs_service.case.schema import Pipe
-from ngs_service.importers.draft import Draft, Switch, listed
+from ngs_service.importers.draft import Draft, Switch
 from service_kit.documents import quoted
 from service_kit.errors import InputError
 
@@ -34,9 +34,10 @@ def keep_main_part(draft: Draft) -> None:
             cause = f"is at node {quoted(unit.node)}, which is cut off from the main network"
             raise InputError(f"the gas unit {quoted(unit.id)} {cause}")
     lost_kg_s = sum(point.flow_kg_s for point in draft.exits if part[point.node] != main)
-    draft.notes.append(
-        f"Cut off from the main network, so left out with their connections and {lost_kg_s:.4g}"
-        f" kg/s of load: the nodes {listed(cut_off)}."
+    draft.notes.add(
+        f"These nodes are cut off from the main network, so were left out with their connections"
+        f" and {lost_kg_s:.4g} kg/s of load",
+        *cut_off,
     )
     draft.junctions = {name: j for name, j in draft.junctions.items() if part[name] == main}
     draft.pipes = [pipe for pipe in draft.pipes if part[pipe.from_node] == main]

@@ -9,7 +9,7 @@ from ngs_service.importers.importing import import_case
 from service_kit.errors import InputError
 from tests.gas_import.files import NET, SCN, from_gaslib, pressures, said, write_gaslib
 
-SQUARED_SPEED = 8.314 * 288.15 / 0.018
+SQUARED_SPEED = 8.3144 * 288.15 / 0.018
 
 
 @pytest.fixture(scope="module")
@@ -87,11 +87,16 @@ def test_compressibility_is_that_of_natural_gas(tmp_path):
         '<pseudocriticalPressure value="46" unit="bar"/>'
         '<pseudocriticalTemperature value="190.6" unit="K"/></source>'
     )
-    case = from_gaslib(tmp_path, changed(NET, "</source>", critical), SCN).case
-    reduced_p, reduced_t = 42 / 46, 288.15 / 190.6  # at the middle of the nodes' ranges
+    result = from_gaslib(tmp_path, changed(NET, "</source>", critical), SCN)
+    gas, p = result.case.gas, pressures(result)
+    assert (gas.critical_pressure_mpa, gas.critical_temperature_k) == (4.6, 190.6)
+    assert (gas.relative_density, gas.temperature_k) == pytest.approx((18 / 28.965, 288.15))
+    reduced_p, reduced_t = p["d"] / 4.6, 288.15 / 190.6
     papay = 1 - 3.52 * reduced_p * math.exp(-2.26 * reduced_t)
     papay += 0.274 * reduced_p**2 * math.exp(-1.878 * reduced_t)
-    assert case.gas.sound_speed_m_s**2 / SQUARED_SPEED == pytest.approx(papay, abs=0.01)
+    density = (p["d"] + p["e"]) / 2 * 1e6 / (papay * SQUARED_SPEED)
+    loss_pa = 40 * (50 / (math.pi * 0.2**2)) ** 2 / density / 2
+    assert papay < 0.9 and (p["d"] - p["e"]) * 1e6 == pytest.approx(loss_pa, rel=2e-3)
 
 
 def test_limits_of_scenario_pipes_and_stations_narrow_the_nodes(tmp_path):
@@ -116,18 +121,18 @@ def test_a_fixed_loss_follows_the_flow(tmp_path):
 @pytest.mark.parametrize("km", ["0", "1e-300"])
 def test_a_pipe_with_no_length_is_a_link(tmp_path, km):
     result = from_gaslib(tmp_path, changed(NET, '"60" unit="km"', f'"{km}" unit="km"'), SCN)
-    assert "long" in [link.id for link in result.case.links] and said(result, "long", "a link")
+    assert "long" in [link.id for link in result.case.links] and said(result, "long", "no length")
 
 
 def test_what_is_not_used_is_named(tmp_path, clean):
-    net = changed(NET, '<height value="0"', '<height value="120"')
+    net = changed(NET, "</pipe>", '<heatTransferCoefficient value="2"/></pipe>')
     soil = '<pipe id="long"><soilTemperature value="280" unit="K"/></pipe></scenario><scenario/>'
     files = write_gaslib(tmp_path, net, changed(SCN, "</scenario>", soil))
     (maps := tmp_path / "test.cs").write_text("<compressorStations/>")
     result = import_case([maps, *reversed(files)])
-    assert said(result, "Ignored", "height (9)", "soilTemperature (1)")
+    assert said(result, "Ignored", "heatTransferCoefficient (2)", "soilTemperature (1)")
     assert said(result, "Ignored", "test.cs") and said(result, "first of 2 scenarios")
-    assert not said(clean, "height")
+    assert not said(clean, "heatTransfer")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

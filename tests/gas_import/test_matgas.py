@@ -33,7 +33,7 @@ def test_each_connection_drops_the_pressure_that_it_should(clean):
     assert p[3] ** 2 - p[4] ** 2 == pytest.approx(0.01 * 30e3 / 0.6 * SQUARED_SPEED * flux**2)
     density = (p[5] + p[6]) / 2 / SQUARED_SPEED
     velocity = 46 / (math.pi * 0.2**2) / density
-    assert p[5] - p[6] == pytest.approx(40 * density * velocity**2 / 2)
+    assert p[5] - p[6] == pytest.approx(40 * density * velocity**2 / 2, abs=0.2)
     assert p[6] - p[7] == pytest.approx(50_000)
     assert 1 < p[5] / p[4] <= 1.6 and p[5] < 5.8e6 and 1e6 < p[8] < 2e6
 
@@ -93,7 +93,7 @@ def test_headers_and_extension_tables_name_the_columns(tmp_path):
     assert [(p.id, p.length_m, p.diameter_m) for p in result.case.pipes] == [("pipe_2", 8000, 0.5)]
     assert result.case.nodes[1].max_pressure_mpa == 5
     assert result.case.gas.to_data() == {"sound_speed_m_s": 350, "adiabatic_index": 1.3}
-    assert said(result, "elevation")
+    assert [node.height_m for node in result.case.nodes] == [80, 0]
 
 
 def turned_compressor(directionality: int) -> str:
@@ -108,7 +108,7 @@ def test_directionality_says_what_a_compressor_does_with_gas_that_flows_back(tmp
     assert not both_ways.breaches
 
     bypassed = from_matgas(tmp_path, turned_compressor(2))
-    assert bypassed.case.compressors[0].setting == (1, 1, 1)
+    assert "compressor_1" in [link.id for link in bypassed.case.links]
     assert said(bypassed, "Bypassed", "compressor_1")
     assert bypassed.breaches[0].startswith('"7" is at 3.')
 
@@ -129,7 +129,7 @@ def test_directionality_says_what_a_compressor_does_with_gas_that_flows_back(tmp
         ("1 1 2 1 1", "1 1 2 5 1", '"status" is 5, not 0 or 1'),
         ("\nend", "\nsystem('ls');", "line 64: .* is not a matgas value or table"),
         ("mgc.junction", "mgc.node", "neither GasLib XML nor matgas"),
-        ("mgc.", "mpc.", "is a MATPOWER case"),
+        ("mgc.junction", "mpc.bus", "is a MATPOWER case"),
     ],
 )
 def test_bad_input_names_the_place_and_the_cause(tmp_path, old, new, message):

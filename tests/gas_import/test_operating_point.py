@@ -55,13 +55,13 @@ def test_well_limits_rise_only_if_they_cannot_feed_the_present_outputs(tmp_path)
     fits = from_matgas(tmp_path, tight, units=["G,3,0,200,20"], fuel="0,0.05")
     assert fits.case.wells[0].max_flow_kg_s == 36
     raised = from_matgas(tmp_path, tight, units=["G,3,0,200,100"], fuel="0,0.05")
-    assert raised.case.wells[0].max_flow_kg_s == 46 and said(raised, "max_flow_kg_s")
+    assert raised.case.wells[0].max_flow_kg_s == 46 and said(raised, "raised", "0 to 46 kg/s")
 
 
 def test_a_part_that_is_cut_off_is_named(tmp_path):
     net = NET.replace("</framework:nodes>", node("isle", "sink") + "</framework:nodes>")
     scn = scenario({"in": 53}, {"town": 50, "isle": 3})
-    assert said(from_gaslib(tmp_path, net, scn), "Cut off", "isle", "3 kg/s")
+    assert said(from_gaslib(tmp_path, net, scn), "cut off", "isle", "3 kg/s")
     with pytest.raises(InputError, match=r'"G" is at node "isle", which is cut off'):
         from_gaslib(tmp_path, net, scn, units=["G,isle,0,10"])
 

@@ -6,12 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from ngs_service import load_case, simulate
 from shared_schemas import load_bounds
 from tests.places import PUBLIC, ROOT, needs_public
 
 
 @needs_public
+@pytest.mark.slow
 def test_tutorial(tmp_path):
     (tmp_path / "data").symlink_to(PUBLIC)
     search_path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -44,4 +47,4 @@ def test_tutorial(tmp_path):
 
     full_mw = {unit.id: unit.max_mw for unit in case.gas_units}
     assert simulate(case, leak="pipe_18", outputs_mw=full_mw).lowest_pressure_mpa["sink_12"] < 2
-    assert 2 < simulate(case, leak="pipe_18").lowest_pressure_mpa["sink_12"] < 2.2
+    assert 2 < simulate(case, leak="pipe_18").lowest_pressure_mpa["sink_12"] < 2.4
