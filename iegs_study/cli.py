@@ -5,11 +5,13 @@ from typing import Annotated
 
 import typer
 
+from iegs_study.importing.command import import_files
 from iegs_study.replay.command import replay
 from iegs_study.study.command import study
 from service_kit.command import EXIT_NEEDS_ATTENTION, JsonOption, new_app, reports_errors
 
 app = new_app("Run the gas and power sides together.")
+app.command("import")(import_files)
 app.command()(study)
 app.command()(replay)
 

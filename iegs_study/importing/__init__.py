@@ -1,0 +1,1 @@
+"""``iegs import``: a coupled system of GasPowerModels, as the two operators' cases."""
