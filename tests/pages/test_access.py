@@ -2,15 +2,15 @@
 
 import os
 import re
-import subprocess
 import sys
 
 import httpx
 import pytest
 
+from tests.pages.demo import opened_demo
 from tests.pages.visit import signed_in
 from tests.places import ROOT
-from tests.services.running import LINK_TOKEN, eventually
+from tests.services.running import LINK_TOKEN
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -62,21 +62,15 @@ def test_the_shared_files_know_neither_side():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the browser is a shell script")
+@pytest.mark.slow
 def test_the_demo_opens_both_pages_signed_in(visit, tmp_path):
-    opened, opener = tmp_path / "opened", tmp_path / "opener"
-    opener.write_text(f'#!/bin/sh\necho "$1" >> "{opened}"\n')
-    opener.chmod(0o700)
-    command = [sys.executable, "-c", "from iegs_study.cli import app; app()", "demo", "--open"]
-    env = os.environ | {"BROWSER": str(opener)}
-    with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) as demo:
-        try:
-            eventually(lambda: opened.exists() and opened.read_text().count("\n") == 2)
-            gas, power = map(visit, opened.read_text().split())
-            expect(gas(".banner.ok")).to_contain_text("If P6 leaks, the minimum pressure at N7")
-            expect(gas("#pressures")).to_contain_text("N7 reaches 4.0")
-            expect(power(".banner.ok")).to_contain_text("Optimal")
-            expect(power("#gas-units figure")).to_have_count(4)
-            gas.close()
-            power.close()
-        finally:
-            demo.terminate()
+    iegs = [sys.executable, "-c", "from iegs_study.cli import app; app()"]
+    with opened_demo(iegs, tmp_path, os.environ) as pages:
+        gas, power = map(visit, pages)
+        expect(gas(".banner.ok")).to_contain_text("anywhere in any one of 9 pipes")
+        expect(gas("#limits")).to_contain_text("If P6 leaks, the minimum pressure at N7")
+        expect(gas("#pressures")).to_contain_text("N7 reaches 4.0")
+        expect(power(".banner.ok")).to_contain_text("Optimal")
+        expect(power("#gas-units figure")).to_have_count(4)
+        gas.close()
+        power.close()

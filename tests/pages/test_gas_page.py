@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import signal
 
 import pytest
 
+from benchmarks.networks import meshed_case
 from tests.pages.cases import MARKUP, UNIT, gas_case, named, newest_start
 from tests.pages.visit import signed_in
 from tests.services.cases import minutes_ago
@@ -25,8 +27,11 @@ def test_it_shows_the_region_and_the_message_with_markup_as_text(pair, visit):
     expect(tab(".banner.ok")).to_contain_text(
         f"If {binding['leak']} leaks, the minimum pressure at {binding['element']} binds"
     )
-    lowest = simulated(pair.gas, start, leak=binding["leak"], outputs="high")["lowest_pressure_mpa"]
+    worst = simulated(pair.gas, start, leak=binding["leak"], at=1, outputs="high")
+    lowest = worst["lowest_pressure_mpa"]
     expect(tab("#pressures")).to_contain_text(f"{named('N3')} reaches {lowest[named('N3')]:.3f}")
+    expect(tab("#covers li")).to_have_text(window["region"]["covers"])
+    expect(tab(".banner.ok")).to_contain_text("Covered: a hole of 50 mm")
     expect(tab(".map .node")).to_have_count(3)
     expect(tab(".map .node", named("N3")).locator(".diamond")).to_be_visible()
     expect(tab(".map .node", named("N1")).locator(".speck")).to_be_visible()
@@ -70,7 +75,7 @@ def test_the_tab_key_reaches_every_control_and_keeps_its_place_as_windows_arrive
     expect(tab("#pressures .chart")).to_be_visible()
     tab.page.keyboard.press("Tab")
     tab.page.keyboard.press("Enter")  # skips the history
-    controls = tab("main :is(button, select, summary, [tabindex]):visible").all()
+    controls = tab("main :is(button, input, select, summary, [tabindex]):visible").all()
     assert len(controls) > 10
     for control in controls:
         tab.page.keyboard.press("Tab")
@@ -90,10 +95,15 @@ def test_the_button_runs_a_window_which_reaches_both_pages(pair, visit):
     gas("#run").press("Enter")
     gas("#start").fill((start := newest_start())[:16])
     gas("summary", "Present outputs").click()
-    gas.page.get_by_label(UNIT, exact=True).fill("350")
+    gas("#output_mw").get_by_label(UNIT).fill("350")
+    for field, text in (("nomination_mw", "500"), ("nomination_margin_per_mwh", "-2.5")):
+        gas(f"#{field} summary").click()
+        gas(f"#{field}").get_by_label(UNIT).fill(text)
     gas("#start").press("Enter")
 
     expect(gas("#bands figcaption")).to_contain_text("now 350")
+    gas("#bands .chart").press("End")
+    expect(gas("#bands .readout")).to_contain_text(re.compile(r"500 MW.*−2\.50 \$/MWh"))
     expect(power(".heading")).to_contain_text(start[:10])
 
     gas.allow("status of 409")
@@ -135,17 +145,24 @@ def test_a_window_dated_next_year_takes_over_neither_page_and_is_withdrawn(pair,
 
 def test_unsafe_stands_out_with_a_box_and_without(pair, visit):
     shed, boxless = newest_start(), newest_start()
-    assert pair.gas.trigger(shed, flow_kg_s={named("L2"): [20, 90, 90, 90]}).json()["message"]
-    assert not pair.gas.trigger(boxless, output_mw={UNIT: 1500}).json()["message"]
+    window = pair.gas.trigger(shed, flow_kg_s={named("L2"): [20, 90, 90, 90]}).json()
+    assert not pair.gas.trigger(boxless, flow_kg_s={named("L2"): 900}).json()["message"]
     tab = visit(signed_in(pair.gas))
+    tab.allow("status of 422")
     alarm = tab(".banner.bad")
     expect(alarm).to_contain_text("no safe bounds were found, and nothing was sent")
     expect(alarm).to_contain_text("What to do: Call the power operator")
-    expect(tab(".map .node", named("N3")).locator(".cross")).to_be_visible()
+    expect(tab("#pressures")).to_contain_text(f'the pressure at node "{MARKUP}')
+    expect(tab(".map .node .grey")).to_have_count(3)
     expect(tab("#message")).to_contain_text("Nothing sent")
 
     tab.show(shed)
-    expect(alarm).to_contain_text("these bounds hold only if load is shed")
+    soonest = window["region"]["violations"][0]
+    expect(alarm).to_contain_text("Unsafe: these bounds keep all but")
+    expect(alarm).to_contain_text(
+        f"{soonest['element']} breaks its minimum pressure after {int(soonest['minutes'])} min"
+    )
+    expect(tab("#bands h2")).to_have_text("Bounds on output, MW")
     expect(tab("#plan .shed")).to_contain_text(f"kg/s of {named('L2')}")
     expect(tab(".notice.bad")).to_contain_text(
         f"The present window, 00:00 on {boxless[:10]}: unsafe"
@@ -155,14 +172,57 @@ def test_unsafe_stands_out_with_a_box_and_without(pair, visit):
     expect(alarm).to_contain_text("nothing was sent")
 
 
-def test_a_network_that_cannot_be_simulated_is_drawn_grey_with_the_reason(pair, visit):
-    pair.gas.trigger(newest_start(), flow_kg_s={named("L2"): 900})
+def test_any_hole_or_outage_is_shown_with_its_flows_and_its_time_to_act(pair, visit):
+    case, pipe, plant = gas_case(), named("P2"), named("X1")
+    case["power_to_gas"] = [
+        {"id": plant, "node": named("N2"), "max_mw": 90, "input_mw": 30, "kg_s_per_mw": 0.01}
+    ]
+    case |= {"outages": [plant], "leaks": case["leaks"] | {"position": "midpoint"}}
+    with pair.gas.with_case(case):
+        reading = {"measured_pressure_mpa": {named("N3"): 48}}
+        region = pair.gas.trigger(start := newest_start(), **reading).json()["region"]
     tab = visit(signed_in(pair.gas))
-    tab.allow("status of 422")
-    expect(tab("#pressures")).to_contain_text(f'the pressure at node "{MARKUP}')
-    expect(tab(".map .node .grey")).to_have_count(3)
+    expect(tab(".notes .warn").first).to_contain_text(f"48.000 MPa at {named('N3')}")
+    expect(tab("#bands figcaption", plant)).to_contain_text("power to gas, takes 30 MW")
+    (plan,) = (plan for plan in region["plans"] if plan["leak"] == pipe)
+    tab("#urgency button", f"If {pipe} leaks: {int(plan['minutes_to_act'])} min").click()
+
+    tab("#at").press("End")
+    run = simulated(pair.gas, start, leak=pipe, at=1, outputs="high")
+    lowest_mpa = run["lowest_pressure_mpa"][named("N3")]
+    assert lowest_mpa < 4
+    expect(tab("#pressures")).to_contain_text(f"reaches {lowest_mpa:.3f}")
+    expect(tab(".place")).to_contain_text("The bounds allow for the midpoint only")
+    tab("#flows .chart").press("End")
+    expect(tab("#flows .readout")).to_contain_text(f"{run['pipe_flow_kg_s'][pipe][-1]:.1f} kg/s")
+
+    tab("#leak").select_option(f"{plant} is lost")
+    run = simulated(pair.gas, start, outage=plant, outputs="high")
+    expect(tab("#pressures")).to_contain_text(f"{run['lowest_pressure_mpa'][named('N3')]:.3f}")
+    tab("#flow").select_option("Linepack")
+    tab("#flows .chart").press("End")
+    expect(tab("#flows .readout")).to_contain_text(f"{run['linepack_kg'][-1] / 1000:,.1f} t")
 
 
+@pytest.mark.slow
+def test_hundreds_of_violations_take_a_line_for_each_event_and_can_be_searched(pair, visit):
+    case = meshed_case(60, 1).to_data()
+    case["leaks"]["hole_diameter_m"] = 0.4
+    with pair.gas.with_case(case):
+        violations = pair.gas.trigger(newest_start()).json()["region"]["violations"]
+    assert len(violations) > 300
+    tab = visit(signed_in(pair.gas))
+    events = len({item["leak"] for item in violations})
+    expect(tab("#limits li", "breaks its")).to_have_count(min(events, 20))
+    node = max((item["element"] for item in violations), key=len)  # so, part of no other id
+    tab("#limits input").fill(node)
+    leaks = {item["leak"] for item in violations if item["element"] == node}
+    expect(tab("#limits li", f"{node} breaks its")).to_have_count(min(len(leaks), 20))
+    tab("#limits li button").first.click()
+    expect(tab("#plan")).to_contain_text("Limits break even with this plan")
+
+
+@pytest.mark.slow
 def test_empty_then_uncertified_and_unsent_then_failed_then_cut_off(visit, tmp_path):
     with gas_service(tmp_path, case=gas_case(), method="paper") as gas:
         tab = visit(signed_in(gas))
@@ -173,6 +233,7 @@ def test_empty_then_uncertified_and_unsent_then_failed_then_cut_off(visit, tmp_p
         expect(tab(".banner.bad", "Not sent")).to_contain_text("NGS_EPS_URL is not set")
         expect(tab(".notice.warn")).to_contain_text("Stale: this window is over")
         expect(tab("#pressures .chart")).to_be_visible()
+        expect(tab("#urgency")).to_contain_text("does not say")
 
         os.kill(solver := gas.solver_pid(), signal.SIGSTOP)
         gas.trigger(start := "2020-01-02T00:00:00Z", wait=False)

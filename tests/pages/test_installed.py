@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
+from tests.pages.demo import opened_demo
 from tests.places import ROOT
-from tests.services.running import eventually
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("IEGS_TEST_INSTALL"), reason="downloads packages; set IEGS_TEST_INSTALL=1"
@@ -31,30 +31,18 @@ def git_url(folder):
 
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_the_demo_and_the_pages_work(source, visit, tmp_path):
-    tools, opened, opener = tmp_path / "venv" / "bin", tmp_path / "opened", tmp_path / "opener"
+    tools = tmp_path / "venv" / "bin"
     run(sys.executable, "-m", "venv", tools.parent)
     run(
         tools / "pip", "install", "--no-compile", "-c", ROOT / "requirements.lock", source(tmp_path)
     )
-    opener.write_text(f'#!/bin/sh\necho "$1" >> "{opened}"\n')
-    opener.chmod(0o700)
     env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    away = {"cwd": tmp_path, "env": env | {"BROWSER": str(opener)}}
+    where = "import ngs_service as n; print(n.__file__)"
+    assert run(tools / "python", "-c", where, cwd=tmp_path, env=env).startswith(str(tools.parent))
 
-    home = run(tools / "python", "-c", "import ngs_service as n; print(n.__file__)", **away)
-    assert home.startswith(str(tools.parent))
-    printed = run(tools / "iegs", "demo", **away)
-    assert "Region: certified" in printed
-    assert "optimal" in printed
-
-    command = [tools / "iegs", "demo", "--open"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, **away) as demo:
-        try:
-            eventually(lambda: opened.exists() and opened.read_text().count("\n") == 2)
-            gas, power = map(visit, opened.read_text().split())
-            assert "P6" in gas(".banner.ok").inner_text()
-            assert "Optimal" in power(".banner.ok").inner_text()
-            gas.close()
-            power.close()
-        finally:
-            demo.terminate()
+    with opened_demo([tools / "iegs"], tmp_path, env) as pages:
+        gas, power = map(visit, pages)
+        assert gas(".banner.ok h2").inner_text().startswith("Certified")
+        assert power(".banner.ok h2").inner_text().startswith("Optimal")
+        gas.close()
+        power.close()

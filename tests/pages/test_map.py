@@ -42,6 +42,7 @@ def test_given_coordinates_keep_their_shape_with_y_up(draw):
     )
 
 
+@pytest.mark.slow
 def test_400_nodes_are_laid_out_apart_and_named_as_the_keyboard_zooms_in(draw):
     case = meshed_case(400, 1).to_data()
     case["leaks"]["pipes"] = [pipe["id"] for pipe in case["pipes"][:2]]

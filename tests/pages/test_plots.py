@@ -14,9 +14,10 @@ pytest.importorskip("matplotlib")
 ODD = r"_$\oops{$"  # broken as math, and a legend hides a name that starts with _
 
 
-def ngs(command, folder, *options, output_mw=400):
+def ngs(command, folder, *options, load_kg_s=20):
     case = gas_case()
-    case["gas_units"][0] |= {"id": f"{ODD}G1", "output_mw": output_mw}
+    case["loads"][0]["flow_kg_s"] = load_kg_s
+    case["gas_units"][0]["id"] = f"{ODD}G1"
     (path := folder / "gas.json").write_text(
         json.dumps(case).replace("secret-", json.dumps(ODD)[1:-1])
     )
@@ -26,14 +27,14 @@ def ngs(command, folder, *options, output_mw=400):
 
 def test_a_region_is_plotted_with_what_binds(tmp_path):
     assert ngs("assess", tmp_path, "--plot", plot := tmp_path / "new" / "r.svg").exit_code == 0
-    for words in ("certified", f"<!-- {ODD}G1 -->", f"minimum pressure at {ODD}N3"):
+    for words in ("Region: certified", f"<!-- {ODD}G1 -->", f"minimum pressure at {ODD}N3"):
         assert words in plot.read_text()
 
 
 def test_a_region_with_no_box_is_plotted_as_its_reason(tmp_path):
-    run = ngs("assess", tmp_path, "--plot", plot := tmp_path / "r.svg", output_mw=1500)
+    run = ngs("assess", tmp_path, "--plot", plot := tmp_path / "r.svg", load_kg_s=900)
     assert run.exit_code == 3
-    assert "unsafe" in plot.read_text() and "MPa against" in plot.read_text()
+    assert "Region: unsafe" in plot.read_text() and "There is no box" in plot.read_text()
 
 
 def test_a_simulation_is_plotted_with_its_nodes_and_wells_named(tmp_path):

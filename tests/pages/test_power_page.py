@@ -59,6 +59,7 @@ def test_a_waiting_window_does_not_hide_the_last_result_and_then_turns_short(pai
     expect(tab("#shortfalls tr", "Load is not met")).to_contain_text("00:30–01:00")
 
 
+@pytest.mark.slow
 def test_empty_then_failed_then_stale_then_fresh(visit, tmp_path):
     with power_service(tmp_path, case=power_case(), every="off", grace_s=0.1) as power:
         tab = visit(signed_in(power))

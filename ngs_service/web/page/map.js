@@ -11,9 +11,13 @@ import { addZoomAndPan, project, viewOf } from "./viewport.js";
 const UNKNOWN = { look: "grey", shape: "dot" };
 const HELP = "The network. Plus and minus zoom, and the arrows pan.";
 
-/** `show(leak, rooms)` marks a leak and colours the nodes. With no rooms they are grey. */
-export function networkMap(gasCase, pickable, onPick) {
-  const { nodes, pipes, links = [], compressors = [], wells, gas_units: units = [] } = gasCase;
+/**
+ * `show(event, rooms, simulation)` marks an event, colours the nodes and points the flows. With no
+ * rooms they are grey. `onPick(event, at)` is called for a press on one of `events`.
+ */
+export function networkMap(gasCase, events, onPick) {
+  const { nodes, pipes, links = [], compressors = [], wells, supplies = [] } = gasCase;
+  const units = [...(gasCase.gas_units ?? []), ...(gasCase.power_to_gas ?? [])];
   const tag = (kind) => (item) => ({ ...item, kind });
   const edges = [
     pipes.map(tag("pipe")),
@@ -23,7 +27,13 @@ export function networkMap(gasCase, pickable, onPick) {
   const plant = groups([...wells.map(tag("well")), ...units.map(tag("unit"))], "node");
   const plantAt = new Map(plant.map((items) => [items[0].node, items]));
   const layout = layOut(nodes, edges, wells);
-  const scene = { nodes, edges, plantAt, pickable, onPick, open: gasCase.leaks.open ?? [] };
+  const pickable = {
+    pipe: new Map(events.map((event) => [event.leak, event])),
+    compressor: new Map(events.map((event) => [event.outage, event])),
+  };
+  const declared = { open: gasCase.leaks.open ?? [], out: gasCase.out_of_service ?? [] };
+  const losable = [...wells, ...supplies, ...units];
+  const scene = { nodes, edges, plantAt, losable, pickable, onPick, ...declared };
 
   const attributes = { class: "map", tabindex: 0, role: "group", "aria-label": HELP };
   let places;
@@ -32,15 +42,22 @@ export function networkMap(gasCase, pickable, onPick) {
     return draw(scene, places, size);
   });
   addZoomAndPan(element, viewOf(layout), redraw, () => places.get(tightestFirst(scene)[0]));
-  const show = (leak, rooms) => {
-    Object.assign(scene, { leak, rooms: new Map(rooms.map((room) => [room.id, room])) });
+  const show = ({ leak, outage, at }, rooms, simulation) => {
+    Object.assign(scene, {
+      leak,
+      outage,
+      at,
+      simulation,
+      rooms: new Map(rooms.map((room) => [room.id, room])),
+    });
     redraw();
   };
   return { element, show };
 }
 
-const tightestFirst = ({ rooms, nodes }) =>
-  rooms.size ? [...rooms.keys()] : nodes.map(({ id }) => id);
+const tightestFirst = ({ rooms, nodes }) => [
+  ...new Set([...rooms.keys(), ...nodes.map(({ id }) => id)]),
+];
 
 function draw(scene, places, size) {
   const edges = withEnds(scene.edges, places, size.rem);
@@ -56,14 +73,20 @@ function draw(scene, places, size) {
 
   const tightest = tightestFirst(scene);
   const leaking = edges.filter((edge) => isLeaking(edge, pen));
+  const lost = [...edges.filter((edge) => edge.kind !== "link"), ...scene.losable].filter((item) =>
+    isLost(item, pen),
+  );
   const urgent = tightest.slice(0, 1);
   const named = new Set([...urgent, ...scene.plantAt.keys(), ...tightest]);
   return [
     edges.map((edge, index) => drawEdge(edge, index, pen)),
     tightest.toReversed().map((id) => drawNode(id, pen)),
     leaking.map((edge) => drawLeak(edge, pen)),
+    lost.map((item) => drawLoss(item, pen)),
     [...named].map((id) => labelNode(id, urgent.includes(id), pen)),
-    edges.filter((edge) => !leaking.includes(edge)).map((edge) => labelEdge(edge, pen)),
+    edges
+      .filter((edge) => !leaking.includes(edge) && !lost.includes(edge))
+      .map((edge) => labelEdge(edge, pen)),
   ];
 }
 
@@ -88,21 +111,43 @@ const reach = (id, pen) => (pen.plantAt.has(id) ? 2.1 * ringRadius(pen) : 1.2 * 
 const isLeaking = ({ id, kind }, { leak, open }) =>
   kind === "pipe" && (id === leak || open.includes(id));
 
-function drawEdge({ id, kind, from, to, a, b, middle }, index, pen) {
+const isLost = ({ id, kind }, { outage, out }) =>
+  (kind !== "pipe" && id === outage) || out.includes(id);
+const along = (a, b, share) => [a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])];
+
+/** How far from `a` to `b` a press on the map lies, in the steps of the hole's slider. */
+function shareOf(press, a, b) {
+  const { left, top } = press.currentTarget.ownerSVGElement.getBoundingClientRect();
+  const [dx, dy] = [b[0] - a[0], b[1] - a[1]];
+  const share =
+    ((press.clientX - left - a[0]) * dx + (press.clientY - top - a[1]) * dy) /
+    (dx ** 2 + dy ** 2 || 1);
+  return Math.round(20 * Math.min(Math.max(share, 0), 1)) / 20;
+}
+
+function drawEdge({ id, kind, from, to, a, b, middle, length }, index, pen) {
   const ends = { x1: a[0], y1: a[1], x2: b[0], y2: b[1] };
   const stop = (node, offset) => svg("stop", { class: gradeOf(node, pen).look, offset });
   const blend = { id: `blend-${index}`, gradientUnits: "userSpaceOnUse", ...ends };
   const width = pen.radius * (kind === "pipe" ? 0.7 : 0.35);
-  const pickable = kind === "pipe" && pen.pickable.has(id);
+  const pickable = pen.pickable[kind]?.get(id);
+  const kg_s = pen.simulation?.[`${kind}_flow_kg_s`]?.[id]?.at(-1);
+  const flow = kg_s === undefined ? "" : `, ${number(kg_s, 1)} kg/s at the end of the window`;
+  const hasArrow = kind === "pipe" && Math.abs(kg_s) >= 0.05 && length > 3.5 * pen.rem;
   const degrees = (Math.atan2(b[1] - a[1], b[0] - a[0]) * 180) / Math.PI;
   const look = `${kind}${pickable ? " pickable" : ""}${pickable && id === pen.leak ? " picked" : ""}`;
   return svg(
     "g",
-    { class: `edge ${look}`, onclick: () => pickable && pen.onPick(id) },
-    svg("title", {}, `${id}: ${kind} from ${from} to ${to}`),
+    {
+      class: `edge ${look}`,
+      onclick: (press) => pickable && pen.onPick(pickable, shareOf(press, a, b)),
+    },
+    svg("title", {}, `${id}: ${kind} from ${from} to ${to}${flow}`),
     svg("linearGradient", blend, stop(from, 0.25), stop(to, 0.75)),
     svg("line", { class: "halo", ...ends, "stroke-width": Math.max(3.2 * width, 0.6 * pen.rem) }),
     svg("line", { ...ends, stroke: `url(#${blend.id})`, "stroke-width": width }),
+    hasArrow &&
+      symbol("arrow", "ink", along(a, b, 0.27), 0.33 * pen.rem, degrees + (kg_s < 0 ? 180 : 0)),
     kind === "compressor" && symbol("compressor", "ink", middle, ringRadius(pen), degrees),
   );
 }
@@ -129,7 +174,9 @@ function drawNode(id, pen) {
   );
 }
 
-function drawLeak({ id, middle }, { open, radius, rem, labels }) {
+function drawLeak({ id, a, b }, { open, at, radius, rem, labels }) {
+  // A hole at an end is drawn just short of it, or it would hide the node.
+  const middle = along(a, b, open.includes(id) ? 0.5 : 0.2 + 0.6 * (at ?? 0.5));
   const size = Math.max(radius, 0.38 * rem);
   const [look, words] = open.includes(id) ? ["red", "known leak"] : ["ink", "what-if leak"];
   labels.avoidSpot(middle, 1.7 * size);
@@ -138,6 +185,18 @@ function drawLeak({ id, middle }, { open, radius, rem, labels }) {
     [words, "tick"],
   ];
   return [symbol("leak", look, middle, size), labels.place(middle, 1.7 * size, lines, true)];
+}
+
+function drawLoss({ id, middle, node }, { out, places, radius, rem, labels }) {
+  const size = Math.max(0.7 * radius, 0.3 * rem);
+  const [look, words] = out.includes(id) ? ["red", "out of service"] : ["ink", "what-if outage"];
+  const spot = middle ?? places.get(node).map((pixels) => pixels - 2.6 * size);
+  labels.avoidSpot(spot, 1.7 * size);
+  const lines = [
+    [shorten(id, 14), `name ${look}`],
+    [words, "tick"],
+  ];
+  return [symbol("lost", look, spot, size), labels.place(spot, 1.7 * size, lines, true)];
 }
 
 function labelNode(id, urgent, pen) {

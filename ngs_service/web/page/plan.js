@@ -1,24 +1,33 @@
-// What the control room does under one leak: the controls to move, and the load to shed.
+// What the control room does in one event: the controls to move, and the load to shed.
 
 import { chart } from "../kit/chart.js";
 import { html } from "../kit/dom.js";
 import { clock, number } from "../kit/format.js";
 import { icon, scroller, some, table } from "../kit/parts.js";
 import { range } from "../kit/series.js";
-import { shedWords } from "./words.js";
+import { isSame, onset, shedWords } from "./words.js";
 
 const STILL = 5e-4; // what three decimals do not show
 
-export function planBody({ gasCase, region, time }, leak) {
-  const plan = region.plans.find((item) => item.leak === leak);
+const SETTINGS = [
+  ["boost_mpa", "MPa boost"],
+  ["ratio", "ratio"],
+  ["outlet_pressure_mpa", "MPa at its outlet"],
+];
+
+const warning = (text) => html("p", { class: "shed" }, icon("bad"), text);
+
+export function planBody({ gasCase, region, time }, event) {
+  const plan = region.plans.find((item) => isSame(item, event));
   const minutes = range(time.steps + 1).map((step) => step * time.stepMinutes);
   const times = minutes.map((minute) => clock(time.start, minute));
-  const all = controls(gasCase, plan);
+  const idle = [event.outage, ...(gasCase.out_of_service ?? [])];
+  const all = controls(gasCase, plan).filter(({ id }) => !idle.includes(id));
   const moved = all.filter(({ values }) => values.some((v) => Math.abs(v - values[0]) > STILL));
 
   const shed = region.shedding
-    .filter((item) => item.leak === leak)
-    .map((item) => html("p", { class: "shed" }, icon("bad"), `Shed ${shedWords(item, time)}.`));
+    .filter((item) => isSame(item, event))
+    .map((item) => warning(`Shed ${shedWords(item, time)}.`));
   const course = ({ id, unit, values }) => {
     const layers = [{ values, look: "blue", name: id, label: id }];
     const instants = { start: time.start, minutes };
@@ -37,18 +46,28 @@ export function planBody({ gasCase, region, time }, leak) {
   );
   const moves = moved.map((control) => html("p", {}, moveWords(control, times)));
   const courses = some(html("div", { class: "courses" }), moved, course, 10);
-  return scroller("The plan", shed, moves, hold, courses, setPoints);
+  const left = plan.minutes_to_act;
+  const isInVain = !shed.length && region.violations.some((item) => isSame(item, event));
+  const vain = isInVain && warning("Limits break even with this plan.");
+  const haste =
+    !isInVain && left != null && html("p", {}, `Without it, a limit breaks ${onset(left)}.`);
+  return scroller("The plan", vain, shed, moves, hold, haste, courses, setPoints);
 }
 
 /** Each control's present value, then its value at each step's end. */
 function controls({ wells, compressors = [] }, plan) {
-  const control = (id, unit, present, planned) => ({ id, unit, values: [present, ...planned[id]] });
+  const control = (id, unit, present, planned) => ({
+    id,
+    unit,
+    values: [present, ...(planned[id] ?? [])],
+  });
   return [
     ...wells.map((well) => control(well.id, "MPa", well.pressure_mpa, plan.wells)),
-    ...compressors.map(({ id, ratio, boost_mpa }) =>
-      control(id, ratio == null ? "MPa boost" : "ratio", ratio ?? boost_mpa, plan.compressors),
-    ),
-  ];
+    ...compressors.map((item) => {
+      const [field, unit] = SETTINGS.find(([name]) => item[name] != null);
+      return control(item.id, unit, item[field], plan.compressors);
+    }),
+  ].filter(({ values }) => values.length > 1);
 }
 
 function moveWords({ id, unit, values }, times) {

@@ -7,7 +7,7 @@ import { number } from "../kit/format.js";
 const LOOKS = ["orange thick", "blue", "purple"];
 const MOST_LINES = 30;
 
-export function pressureChart(simulation, tightest, { start }) {
+export function pressureChart(simulation, tightest, { start }, caveat) {
   const [worst] = tightest;
   const lines = tightest.slice(0, MOST_LINES).map(({ id }, rank) => {
     const values = simulation.pressure_mpa[id];
@@ -26,7 +26,7 @@ export function pressureChart(simulation, tightest, { start }) {
     `${worst.id} reaches ${number(worst.worstMpa, 3)}:` +
     ` ${number(Math.abs(worst.roomMpa), 3)} ${side} its ${worst.limit}.`;
   return [
-    html("p", { class: "muted" }, words),
+    html("p", { class: "muted" }, words, caveat),
     chart({
       title: "Pressures",
       time,

@@ -30,5 +30,8 @@ export function rooms(gasCase, simulation, outputs) {
     const room = nearer.roomMpa < scale[0].belowMpa ? nearer : faced;
     return { id, ...room, grade: scale.find((grade) => room.roomMpa < grade.belowMpa) };
   };
-  return gasCase.nodes.map(ofNode).sort((a, b) => a.roomMpa - b.roomMpa);
+  return gasCase.nodes
+    .filter(({ id }) => id in simulation.pressure_mpa)
+    .map(ofNode)
+    .sort((a, b) => a.roomMpa - b.roomMpa);
 }

@@ -1,8 +1,9 @@
 // How a window stands, and what to do about it.
 
 import { count, few, number, sentence } from "../kit/format.js";
-import { banner } from "../kit/parts.js";
-import { findings } from "./words.js";
+import { banner, button } from "../kit/parts.js";
+import { groups } from "../kit/series.js";
+import { NO_EVENT, findings, isSame } from "./words.js";
 
 export function standing({ state, status, outdated }) {
   if (state === "assessing") return { tone: "busy", word: "Assessing", pending: true };
@@ -29,7 +30,7 @@ export function verdicts(win, assessed) {
 const ASSESSING = {
   tone: "busy",
   title: "Assessing",
-  text: "Each leak is being simulated. The result will appear here.",
+  text: "Each leak and outage is being simulated. The result will appear here.",
 };
 
 const failure = ({ error }) => ({
@@ -53,34 +54,53 @@ function ofRegion(assessed) {
     return {
       tone: "bad",
       title: "Unsafe: no safe bounds were found, and nothing was sent",
-      text: text ?? region.notes[0],
-      todo: "Call the power operator, who is still on older bounds. Relieve this limit, then run a later window.",
+      text,
+      todo: "Call the power operator, who is still on older bounds. Correct the cause, then run a later window.",
     };
   }
   if (region.status === "unsafe") {
-    const atOnce = region.shedding.some((item) => item.leak === null);
-    return {
-      tone: "bad",
-      title: "Unsafe: these bounds hold only if load is shed",
-      text,
-      todo: atOnce
-        ? "Shed load as the plan for no leak says, and warn those customers."
-        : "Warn the customers named under “What binds”, and be ready to shed if that pipe leaks.",
-    };
+    // An earlier release listed no violations beside its shedding.
+    const limits = groups(region.violations, "element", "limit").length;
+    const title = limits
+      ? `Unsafe: these bounds keep all but ${count(limits, "limit")}`
+      : "Unsafe: these bounds hold only if load is shed";
+    return { tone: "bad", title, text, todo: remedy(region) };
   }
   if (region.status === "uncertified") {
     return {
       tone: "warn",
       title: "Uncertified: these bounds are not shown to be safe",
-      text: text ?? region.notes[0],
+      text: text ?? region.covers[0],
       todo: "Do not rely on them. Start the service with --method certified, then run a later window.",
     };
   }
+  const toCovers = () => document.querySelector("#covers .scroller").focus();
   return {
     tone: "ok",
-    title: "Certified: any output within the bounds is safe",
-    text: text ?? "No limit of the network binds, only the units' own ranges.",
+    title: "Certified for the events covered, if their plans are followed",
+    text: [
+      `${covered(assessed)} ${text ?? "No limit binds, only the units' own ranges."} `,
+      button("What is left out", toCovers, { id: "left-out", class: "link" }),
+    ],
   };
+}
+
+/** The first sentence of each thing that the region says it covers. */
+function covered({ region: { covers } }) {
+  if (!covers.length) return "Covered: one hole, at the midpoint of a pipe.";
+  const events = covers.flatMap((text) => /^Covered: (.*?)\.( |$)/.exec(text)?.[1] ?? []);
+  return events.length ? `Covered: ${events.join("; ")}.` : "No new leak or outage is covered.";
+}
+
+function remedy({ violations, shedding }) {
+  const withNoEvent = (item) => isSame(item, NO_EVENT);
+  if (shedding.some(withNoEvent))
+    return "Shed load as the plan for no event says, and warn those customers.";
+  if (violations.some(withNoEvent))
+    return "Relieve that limit now: it breaks with no new event, and the bounds cannot keep it.";
+  return shedding.length
+    ? "Warn the customers that the plans would shed, and be ready to act in the time that each event leaves."
+    : "Be ready to relieve the limits under “What breaks”, in the time that each event leaves.";
 }
 
 function ofDelivery({ state, message, delivery, error }) {

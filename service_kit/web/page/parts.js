@@ -38,15 +38,17 @@ export function banner({ tone, title, text, todo, figures = [] }) {
   );
 }
 
-const DOUBTFUL = /^(Set aside|Stale|Declared|Another)/;
+const DOUBTFUL = /^(Set aside|Not believed|Stale|Declared|Another|No working)/;
 
-/** Where a window's values came from. Those that were not taken stand out. */
+/** Where a window's values came from. What was left out stands out, and comes first. */
 export function noteList(notes) {
   const line = (text) => {
     const tone = DOUBTFUL.test(text) && "warn";
     return html("li", { class: tone || "muted" }, tone && icon(tone), sentence(withClocks(text)));
   };
-  return notes.length > 0 && html("ul", { class: "notes", "aria-label": "Notes" }, notes.map(line));
+  const first = notes.toSorted((a, b) => DOUBTFUL.test(b) - DOUBTFUL.test(a));
+  const list = some(html("ul"), first, line, 20);
+  return notes.length > 0 && html("div", { class: "notes" }, scroller("Notes", list));
 }
 
 /** `name` is the card's id, by which the style sheet places it. */
