@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -24,8 +24,10 @@ class ServiceProcess:
     It ignores the caller's own settings, which may point at a real store or partner.
     """
 
-    def __init__(self, side: Side, folder: Path, settings: Mapping[str, object]) -> None:
-        self.side = side
+    def __init__(
+        self, side: Side, folder: Path, settings: Mapping[str, object], flags: Sequence[str] = ()
+    ) -> None:
+        self.side, self.flags = side, flags
         self.settings = {"port": 0, "data": folder / f"{side}-data", **settings}
         self.log_path = folder / f"{side}.log"
         self.url = ""
@@ -45,7 +47,7 @@ class ServiceProcess:
         """Return once it listens. Started again, it takes the same port."""
         env = {k: v for k, v in os.environ.items() if not k.upper().startswith(("NGS_", "EPS_"))}
         env |= {f"{self.side}_{name}".upper(): str(value) for name, value in self.settings.items()}
-        command = [sys.executable, "-P", "-m", f"{self.side}_service", "serve"]
+        command = [sys.executable, "-P", "-m", f"{self.side}_service", "serve", *self.flags]
         with self.log_path.open("ab") as log:
             offset = log.tell()
             self.process = subprocess.Popen(command, env=env, stdout=log, stderr=log)

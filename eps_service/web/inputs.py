@@ -1,30 +1,27 @@
 """Where a window's values come from, when its own forecast does not give them."""
 
 import json
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from eps_service.case.model import PowerCase
 from eps_service.dispatch.present import present_values
 from eps_service.dispatch.result import Dispatch
 from service_kit.store import Window, windows
 from service_kit.times import instant_name
+from service_kit.web.forecasts import inherited
 from service_kit.web.service import Service
-from service_kit.web.values import Values, by_id, overlay, shifted, unedited, without
+from service_kit.web.values import Values, by_id, few, overlay, unedited, without
 
-SERIES = {"load_mw": "loads", "forecast_mw": "wind"}
+FORECASTS = {"load_mw": "loads", "forecast_mw": "wind"}
 
 
 def window_values(service: Service[PowerCase], window: Window) -> tuple[Values, list[str]]:
     """What differs from the case in a window, and notes that say where it came from."""
     case, own = service.case(window.case_id), by_id(json.loads(window.request or "{}"))
-    inherited, notes = {}, []
-    for field, words in SERIES.items():
-        if field not in own and (found := newest_forecast(service, case, window.start, field)):
-            inherited[field] = found[1]
-            notes.append(f"It takes its {words} from the forecast for {instant_name(found[0])}")
-    if not SERIES.keys() & {*own, *inherited}:
+    forecasts, notes = inherited(service.store, case.window, window, FORECASTS)
+    if not FORECASTS.keys() & {*own, *forecasts}:
         notes.append("No forecast covers this window, so its loads and wind are the case's")
-    told, faults = service.sift(case, overlay(inherited, own))
+    told, faults = service.sift(case, overlay(forecasts, own))
     read, _, unread = service.take_readings(window, told)
     values = overlay(read, told)
     if last := service.store.latest(windows.c.start < window.start, service.gives_orders):
@@ -33,19 +30,9 @@ def window_values(service: Service[PowerCase], window: Window) -> tuple[Values, 
             source = f"the dispatch of {instant_name(last.start)}"
             notes.append(f"Present values that were not given or read come from {source}")
         values = overlay(carried, values)
+    if unknown := [item.id for item in case.storage if item.id not in values.get("energy_mwh", ())]:
+        notes.append(f"The energy in {few(unknown)} was neither given nor read: it is the case's")
     return values, faults + unread + notes
-
-
-def newest_forecast(
-    service: Service[PowerCase], case: PowerCase, start: datetime, field: str
-) -> tuple[datetime, dict[str, object]] | None:
-    """The start of the last earlier forecast that gives `field` at `start`, and its values then."""
-    step = timedelta(minutes=case.window.step_minutes)
-    covers = (windows.c.start < start) & (windows.c.start > start - case.window.steps * step)
-    for earlier, request in service.store.columns("start", "request", where=covers):
-        if (series := json.loads(request or "{}").get(field)) is not None:
-            return earlier, shifted({field: series}, (start - earlier) / step).get(field, {})
-    return None
 
 
 def _reached(service: Service[PowerCase], last: Window, window: Window) -> Values:

@@ -11,7 +11,7 @@ from eps_service.case.model import PowerCase
 from eps_service.case.update import Forecast, apply_forecast, first_steps
 from eps_service.web import solving
 from eps_service.web.cover import Cover, bounds_in_force, steps_of
-from eps_service.web.inputs import SERIES, newest_forecast, window_values
+from eps_service.web.inputs import FORECASTS, window_values
 from eps_service.web.settings import PowerSettings
 from eps_service.web.watch import Watch
 from service_kit.documents import parse
@@ -21,6 +21,7 @@ from service_kit.store import NO_RESULT, Window, windows
 from service_kit.times import instant_name
 from service_kit.web.bodies import SOURCE, compact
 from service_kit.web.conditions import Kind
+from service_kit.web.forecasts import newest_forecast
 from service_kit.web.problems import Refusal
 from service_kit.web.service import Service
 from service_kit.web.tokens import Tokens
@@ -97,8 +98,8 @@ class PowerService(Service[PowerCase]):
         self, start: datetime, window: Window | None, body: dict[str, Any]
     ) -> dict[str, Any]:
         own = json.loads(window.request) if window and window.request else {}
-        for field in (SERIES.keys() & body.keys()) - own.keys():
-            if found := newest_forecast(self, self.present_case(), start, field):
+        for field in (FORECASTS.keys() & body.keys()) - own.keys():
+            if found := newest_forecast(self.store, self.present_case().window, start, field):
                 own[field] = found[1]
         return own | body | overlay(by_id(own), by_id(body))
 

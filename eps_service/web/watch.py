@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from eps_service.case.model import PowerCase
 from eps_service.web.cover import Cover, end_of, newest_bounds
 from service_kit.store import NO_RESULT, Window, windows
+from service_kit.web.forecasts import length_of
 from service_kit.web.service import Service
 
 log = logging.getLogger(__name__)
@@ -59,8 +60,7 @@ class Watch:
         window = self._store.latest(windows.c.start <= overdue, windows.c.state == "waiting")
         if not window or window.accepted_at > overdue or (ruling and ruling.start > window.start):
             return None
-        shape = self._service.case(window.case_id).window
-        running = now < window.start + timedelta(minutes=shape.steps * shape.step_minutes)
+        running = now < window.start + length_of(self._service.case(window.case_id).window)
         return window if running else None
 
     def _overdue_start(self, now: datetime, ruling: Window | None) -> datetime | None:

@@ -18,17 +18,22 @@ class Conditions(Document):
     """What holds until further notice. A list that is left out stays as it is."""
 
     open_leaks: Declared = Field(None, description="Pipes known to leak.")
+    out_of_service: Declared = Field(
+        None, description="Units, plants, compressors, wells, supplies and isolated pipes."
+    )
 
 
 class Readings(ReadingsBody):
     """Present values, by id."""
 
     output_mw: Meters = Field(default_factory=dict)
+    input_mw: Meters = Field(default_factory=dict)
     measured_pressure_mpa: Meters = Field(default_factory=dict)
     flow_kg_s: Meters = Field(default_factory=dict)
     pressure_mpa: Meters = Field(default_factory=dict)
     boost_mpa: Meters = Field(default_factory=dict)
     ratio: Meters = Field(default_factory=dict)
+    outlet_pressure_mpa: Meters = Field(default_factory=dict)
 
 
 class LatestReadings(ReadingsState, Readings):

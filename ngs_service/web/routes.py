@@ -44,7 +44,8 @@ _EXAMPLE_REQUESTS = {
 }
 _EXAMPLE_CONDITIONS = {
     "A leak, for e22-n10": {"open_leaks": ["P6"]},
-    "All is well again": {"open_leaks": []},
+    "Its pipe is isolated": {"open_leaks": [], "out_of_service": ["P6"]},
+    "All is well again": {"open_leaks": [], "out_of_service": []},
 }
 _EXAMPLE_READINGS = {
     "For e22-n10": {"output_mw": {"G1": 848.6}, "measured_pressure_mpa": {"N7": 4.5}},
@@ -112,11 +113,18 @@ def _add_simulation_route(router: APIRouter, service: GasService) -> None:
     async def simulate_window(
         start: Start,
         leak: Annotated[str | None, Query(description="A pipe. Default: no leak.")] = None,
+        at: Annotated[
+            float | None,
+            Query(ge=0, le=1, description="The hole's share of the pipe's length. Default: 0.5."),
+        ] = None,
+        outage: Annotated[
+            str | None, Query(description="A compressor, well, supply or unit that is lost.")
+        ] = None,
         outputs: Annotated[
             solving.Outputs, Query(description="Present outputs, or a corner of the box.")
         ] = "present",
     ) -> Response:
-        """Pressures and flows under one leak, with the controls following that leak's plan."""
+        """Pressures and flows under one leak or outage, with the controls following its plan."""
         window = await run_in_threadpool(service.window, start)
         case = await run_in_threadpool(service.store.resolved_case, start)
         if not window.result or not case:
@@ -127,7 +135,8 @@ def _add_simulation_route(router: APIRouter, service: GasService) -> None:
         if places.locked():
             raise Refusal(429, "Too many simulations are waiting. Try again")
         async with places:
-            job = service.simulator.submit(solving.simulate_stored, case, region, leak, outputs)
+            event = {"leak": leak, "at": at, "outage": outage}
+            job = service.simulator.submit(solving.simulate_stored, case, region, event, outputs)
             try:
                 return Response(await asyncio.wrap_future(job), media_type="application/json")
             except SolverError as error:

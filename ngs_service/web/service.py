@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Mapping
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from typing import Any, ClassVar
 
 from ngs_service.case.checks import check_assessable
@@ -18,7 +19,7 @@ from ngs_service.web import solving
 from ngs_service.web.clock import Clock
 from ngs_service.web.courier import Courier
 from ngs_service.web.documents import Delivery
-from ngs_service.web.inputs import forecasts_from, window_inputs
+from ngs_service.web.inputs import FORECASTS, window_inputs, with_values
 from ngs_service.web.settings import GasSettings
 from service_kit.documents import parse
 from service_kit.jobs.loop import Loop
@@ -27,6 +28,7 @@ from service_kit.store import Window, windows
 from service_kit.times import instant_name, next_multiple
 from service_kit.web.bodies import SOURCE, compact
 from service_kit.web.conditions import Kind
+from service_kit.web.forecasts import length_of
 from service_kit.web.problems import Refusal
 from service_kit.web.service import Service
 
@@ -34,7 +36,10 @@ _OTHER_VALUES = (
     "was triggered with other values, so nothing in this request was taken. To assess again, give"
     " a later start. To declare a leak or an outage at once, PUT /v1/conditions"
 )
-_NO_BOX = "No safe box was found, so nothing was sent. The region names the limit at fault"
+_NO_BOX = "No safe box was found, so nothing was sent. The region says why"
+_SOLVED = windows.c.result.is_not(None)
+# This bounds the work. A leak from before then is taken to have drained the pipes all that it will.
+_LONGEST_REDONE = timedelta(hours=6)
 
 
 class GasService(Service[GasCase]):
@@ -46,6 +51,11 @@ class GasService(Service[GasCase]):
     condition_kinds: ClassVar = {
         "open_leaks": Kind(
             "leaking", lambda c: c.pipes, lambda c: c.leaks.open, outlives_case=True
+        ),
+        "out_of_service": Kind(
+            "out of service",
+            lambda c: [*c.units, *c.compressors, *c.wells, *c.supplies, *c.pipes],
+            lambda c: c.out_of_service,
         ),
     }
     outdated = "Its bounds do not allow for that, so a later window must supersede them"
@@ -69,7 +79,7 @@ class GasService(Service[GasCase]):
         self.simulator.stop()
 
     def check(self, case: GasCase, body: Mapping[str, Any]) -> None:
-        _with(case, body)
+        with_values(case, body)
 
     def metered(self, case: GasCase, field: str) -> Collection[str]:
         if field == "measured_pressure_mpa":
@@ -80,6 +90,8 @@ class GasService(Service[GasCase]):
         """Accept a window, or find the one that the same request made."""
         start = request.window_start or next_multiple(self.settings.every or timedelta(minutes=15))
         values = request.model_dump(mode="json", exclude={"window_start"}, exclude_defaults=True)
+        # An empty forecast says that the case is right, and keeps an earlier one out.
+        values = {field: {} for field in FORECASTS if field in request.model_fields_set} | values
         window = None
         with self.admission:
             while window is None:
@@ -92,7 +104,7 @@ class GasService(Service[GasCase]):
                     raise Refusal(409, f"The window at {instant_name(start)} {_OTHER_VALUES}")
                 self.check_room_in_queue()
                 # What is known of the network now holds now, unless the past is being replayed.
-                is_live = start + _length(self.case(case_id)) > datetime.now(UTC)
+                is_live = start + length_of(self.case(case_id).window) > datetime.now(UTC)
                 self.conditions.declare(values, start=start, at_once=is_live)
                 window = self._queue(start, values)
             self.review()
@@ -102,7 +114,7 @@ class GasService(Service[GasCase]):
         # A message never changes, so the one for a coming window is superseded a second later.
         start = max(now, window.start + timedelta(seconds=1))
         if self.store.window(start) is None:
-            self._queue(start, forecasts_from(self, window, start))
+            self._queue(start, {})
 
     def _queue(self, start: datetime, values: Mapping[str, Any]) -> Window | None:
         fields = {"case_id": self.present_case_id(), "request": compact(values)}
@@ -113,7 +125,7 @@ class GasService(Service[GasCase]):
     def _check(self, request: WindowRequest, start: datetime, case: GasCase) -> None:
         """Refuse bad input now, while the start is still free for a corrected request."""
         check_assessable(apply_request(case, request))
-        leads_on = windows.c.result.is_not(None) | (windows.c.state == "assessing")
+        leads_on = _SOLVED | (windows.c.state == "assessing")
         if last := self.store.latest(windows.c.start < start, leads_on):
             minutes_ago = (start - last.start) / timedelta(minutes=1)
             if steps := steps_since(self.case(last.case_id).window, minutes_ago):
@@ -133,29 +145,43 @@ class GasService(Service[GasCase]):
         self._delivering.wake()
 
     def _resolve(self, window: Window) -> str:
-        last = self.store.latest(windows.c.start < window.start, windows.c.result.is_not(None))
-        earlier, reaching = None, None
-        if last and last.result and (text := self.store.resolved_case(last.start)):
-            minutes_ago = (window.start - last.start) / timedelta(minutes=1)
-            earlier = solving.Earlier(text, last.result, minutes_ago)
-            if steps_since(self.case(last.case_id).window, minutes_ago):
-                reaching = GasCase.model_validate_json(text)
-        told, carried, notes = window_inputs(self, window, last, reaching)
-        case = _with(self.case(window.case_id), carried) if carried else self.case(window.case_id)
+        last = self.store.latest(windows.c.start < window.start, _SOLVED)
+        chain = self._chain(last, window) if last else []
+        reaching = None
+        if last and steps_since(self.case(last.case_id).window, chain[-1].minutes_ago):
+            reaching = GasCase.model_validate_json(chain[-1].case)
+        case, told, notes = window_inputs(self, window, last, reaching)
         request = parse(WindowRequest, {**told, **(self.assumed(window) or {})}, SOURCE)
         continuous = self.settings.every is not None
-        resolved = self.solver.run(solving.resolve, case, request, earlier, continuous)
+        resolved = self.solver.run(solving.resolve, case, request, chain, continuous)
         return self.keep_inputs(window, resolved, notes)
+
+    def _chain(self, last: Window, window: Window) -> list[solving.Earlier]:
+        """The windows that the state is carried through, oldest first.
+
+        That is the last one alone, unless an earlier one was told of an event after the last was
+        solved. The last one's state then lacks what the event has done since, so it is redone.
+        """
+        passed = [last]
+        if missed := self.missed(last):
+            overtaken = (windows.c.start < last.start) & (windows.c.accepted_at > last.accepted_at)
+            for aware in self.store.all(overtaken, _SOLVED):
+                knew = self.assumed(aware) or {}
+                if any({*ids} & {*knew.get(field, ())} for field, ids in missed.items()):
+                    after = windows.c.start > max(aware.start, last.start - _LONGEST_REDONE)
+                    passed = [aware, *self.store.all(after, windows.c.start <= last.start, _SOLVED)]
+                    break
+        return [
+            solving.Earlier(
+                self.store.resolved_case(one.start) or "",
+                one.result or "",
+                (following.start - one.start) / timedelta(minutes=1),
+                None if one is passed[0] else self.conditions_for(one),
+            )
+            for one, following in pairwise([*passed, window])
+        ]
 
     def _retry_until(self, window: Window) -> datetime:
         """The window's end. One that is over already is given its own length, from now."""
-        length, now = _length(self.case(window.case_id)), datetime.now(UTC)
+        length, now = length_of(self.case(window.case_id).window), datetime.now(UTC)
         return (window.start if window.start + length > now else now) + length
-
-
-def _with(case: GasCase, body: Mapping[str, Any]) -> GasCase:
-    return apply_request(case, parse(WindowRequest, body, SOURCE))
-
-
-def _length(case: GasCase) -> timedelta:
-    return timedelta(minutes=case.window.steps * case.window.step_minutes)

@@ -12,7 +12,7 @@ from service_kit.web.conditions import FOREVER
 from service_kit.web.problems import problems
 from service_kit.web.readings import ReadingsBody
 from service_kit.web.service import Service
-from service_kit.web.values import by_id, entries, gather, known, overlay, usable
+from service_kit.web.values import by_id, entries, overlay, usable
 from service_kit.web.waiting import start_in_path
 
 
@@ -73,13 +73,7 @@ def add_readings_routes(
         readings: Annotated[Any, body_of(body, service.settings.max_body_bytes)],
     ) -> Any:
         """The next window takes what is fresh. One bad value never costs the others."""
-        case, given = service.present_case(), by_id(readings.to_data())
-        values = gather(entry for entry in entries(given) if entry[2] is not None)
-        kept, notes = known(values, lambda field: service.metered(case, field))
-        if values and not kept:
-            service.check(case, values)  # refuses them, and names the first
-        forgotten = gather(entry for entry in entries(given) if entry[2] is None)
-        service.readings.add(overlay(kept, forgotten), readings.at)
+        notes = service.add_readings(by_id(dict(readings)), readings.at)
         state = read_readings()
         return state | {"notes": notes + state["notes"]}
 

@@ -1,10 +1,12 @@
 """The latest telemetry: each value, with the time of its reading."""
 
+import math
 import threading
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import BaseModel, Field, TypeAdapter
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError, WrapValidator
 
 from service_kit.documents import Document, Id, Number
 from service_kit.store import Store
@@ -17,8 +19,16 @@ _LONGEST_LEAD = timedelta(minutes=15)
 # A meter that has been silent for this long is taken to be gone, and is no longer called stale.
 _MEMORY = timedelta(days=1)
 
-Meters = dict[Id, Number | None]
-"""Readings by id. Null forgets that meter."""
+
+def _or_garbled(value: Any, validate: Callable[[Any], float | None]) -> float | None:
+    try:
+        return validate(value)
+    except ValidationError:
+        return math.nan
+
+
+Meters = dict[Id, Annotated[Number | None, WrapValidator(_or_garbled)]]
+"""Readings by id. Null forgets that meter, and whatever is no number becomes NaN."""
 
 
 class ReadingsBody(Document):

@@ -61,12 +61,9 @@ class Review:
         self._untrue.set(any(alarms))
 
     def _alarm(self, window: Window) -> str | None:
-        if window.result is None or (assumed := self._service.assumed(window)) is None:
-            return None
         news = [
-            f"{few(new)} {self._service.conditions.kinds[field].adjective}"
-            for field, ids in self._service.conditions_for(window).items()
-            if (new := [name for name in ids if name not in assumed.get(field, ())])
+            f"{few(ids)} {self._service.conditions.kinds[field].adjective}"
+            for field, ids in self._service.missed(window).items()
         ]
         if not news:
             return None

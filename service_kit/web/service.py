@@ -3,6 +3,7 @@
 import functools
 import json
 import logging
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
@@ -25,7 +26,17 @@ from service_kit.web.readings import Readings
 from service_kit.web.review import Review
 from service_kit.web.settings import Settings
 from service_kit.web.tokens import Tokens
-from service_kit.web.values import Values, in_case, known, overlay, usable, without
+from service_kit.web.values import (
+    Values,
+    entries,
+    gather,
+    in_case,
+    known,
+    listing,
+    overlay,
+    usable,
+    without,
+)
 
 log = logging.getLogger(__name__)
 
@@ -142,11 +153,33 @@ class Service(ABC, Generic[Case]):
             return self.conditions.listed(self.case_model.model_validate_json(text))
         return None
 
+    def missed(self, window: Window) -> Lists:
+        """The conditions that hold for a window, and that it was solved without."""
+        if window.result is None or (assumed := self.assumed(window)) is None:
+            return {}
+        return {
+            field: new
+            for field, ids in self.conditions_for(window).items()
+            if (new := [name for name in ids if name not in assumed.get(field, ())])
+        }
+
     def sift(self, case: Case, values: Values) -> tuple[Values, list[str]]:
         """The values that the case can take, and notes on the rest, which never cost a window."""
         values, unknown = known(values, lambda field: self.metered(case, field))
         values, faults = usable(values, lambda some: self.check(case, some))
         return values, unknown + faults
+
+    def add_readings(self, given: Values, at: datetime | None) -> list[str]:
+        """Keep the numbers for elements that the case has, and return notes on the rest."""
+        case = self.present_case()
+        forgotten = gather(entry for entry in entries(given) if entry[2] is None)
+        garbled = gather(e for e in entries(without(given, forgotten)) if math.isnan(e[2]))
+        values = without(given, overlay(forgotten, garbled))
+        kept, notes = known(values, lambda field: self.metered(case, field))
+        if values and not kept:
+            self.check(case, values)  # refuses them, and names the first
+        self.readings.add(overlay(kept, forgotten), at)
+        return notes + [f"Set aside {listing(garbled)}: not a number"] * bool(garbled)
 
     def take_readings(self, window: Window, own: Values) -> tuple[Values, Values, list[str]]:
         """The readings that a window takes, those that it cannot take, and notes on why not."""

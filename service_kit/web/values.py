@@ -1,6 +1,5 @@
 """Values by field and id, as requests, forecasts and readings give them."""
 
-import math
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
@@ -87,20 +86,6 @@ def known(values: Values, ids: Callable[[str], Collection[str]]) -> tuple[Values
     kept = gather(entry for entry in entries(values) if entry[1] in there[entry[0]])
     gone = without(values, kept)
     return kept, [f"Set aside {listing(gone)}, which the case does not have"] if gone else []
-
-
-def shifted(values: Values, steps: float) -> Values:
-    """Each series from a start that is `steps` later. Beyond its end, its last value holds."""
-    whole, share = math.floor(steps), steps % 1
-
-    def shift(series: list[float]) -> list[float]:
-        held = [series[min(whole + step, len(series) - 1)] for step in range(len(series) + 1)]
-        return [held[step] + share * (held[step + 1] - held[step]) for step in range(len(series))]
-
-    return gather(
-        (field, name, shift(value) if value and isinstance(value, list) else value)
-        for field, name, value in entries(values)
-    )
 
 
 def few(names: Collection[str]) -> str:

@@ -1,6 +1,7 @@
 """The services as real processes, with a client that is signed in as their operator."""
 
 import json
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,7 +17,7 @@ from tests.services.cases import gas_case, power_case
 NGS_TOKEN = "the-gas-operators-own-token"
 EPS_TOKEN = "the-power-operators-own-token"
 LINK_TOKEN = "the-token-that-only-posts-bounds"
-PATIENCE_S = 180
+PATIENCE_S = float(os.environ.get("IEGS_TEST_PATIENCE_S", 180))
 
 T = TypeVar("T")
 
@@ -47,7 +48,8 @@ class Running(ServiceProcess):
         if isinstance(settings["case"], dict):
             settings["case"] = case_file(folder, settings["case"])
         settings = {"operator_token": token} | settings
-        super().__init__(side, folder, {k: v for k, v in settings.items() if v is not None})
+        flags = settings.pop("flags", ())
+        super().__init__(side, folder, {k: v for k, v in settings.items() if v is not None}, flags)
         self.http = httpx.Client(headers=bearer(token), timeout=PATIENCE_S, trust_env=False)
 
     def start(self) -> None:
@@ -58,6 +60,11 @@ class Running(ServiceProcess):
         status = super().stop()
         self.http.close()
         return status
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        status = self.stop()
+        if failure is None:
+            assert status == 0, self.log_path.read_text()[-2000:]
 
     def restart(self, **settings: Any) -> None:
         """As after a power cut."""

@@ -4,6 +4,7 @@ import pytest
 
 from tests.services.cases import fresh_start, later, minutes_ago, value
 from tests.services.running import gas_service, power_service
+from tests.services.truth import FLOOR_MPA, lowest_mpa, steady_case
 
 CASE = "e22-n10"
 
@@ -56,18 +57,129 @@ def flat_loads(power, total):
     return {name: [mw * t / sum(first.values()) for t in total] for name, mw in first.items()}
 
 
-def test_a_leak_declared_out_of_order_is_kept_and_the_bounds_without_it_get_an_alarm(gas):
-    first = fresh_start()
-    gas.trigger(first)
-    gas.trigger(ruling := later(first, 30))
-    gas.trigger(later(first, 15), open_leaks=["P6"])
-    assert '"P6" leaking' in gas.window(ruling)["alarm"]
-    assert gas.metric("ngs_outdated") == 1 and gas.logged("window outdated", window=ruling)
-    assert next(w["window_start"] for w in gas.listed() if w["outdated"]) == ruling
+def certified(gas, start, **values):
+    window = gas.trigger(start, **values).json()
+    assert (window["state"], window["region"]["status"]) == ("delivered", "certified")
+    return window["region"]
 
-    assert gas.trigger(last := later(first, 45)).json()["alarm"] is None
+
+def held(case):
+    """Says that no plan has moved a setting, as `lowest_mpa` has it."""
+    return {
+        "pressure_mpa": {well["id"]: well["pressure_mpa"] for well in case["wells"]},
+        "boost_mpa": {item["id"]: item["boost_mpa"] for item in case.get("compressors", ())},
+    }
+
+
+def highs_mw(region):
+    return {unit["id"]: unit["max_mw"] for unit in region["units"]}
+
+
+def test_a_leak_declared_out_of_order_is_kept_and_the_bounds_without_it_get_an_alarm(gas):
+    # With no further leak to allow for, the bounds have no room to hide a wrong state in.
+    first, case = fresh_start(), steady_case(pipes=[])
+    with gas.with_case(case):
+        certified(gas, first)
+        unaware = certified(gas, ruling := later(first, 30), **held(case))
+        certified(gas, later(first, 15), open_leaks=["P6"], **held(case))
+        assert '"P6" leaking' in gas.window(ruling)["alarm"]
+        assert gas.metric("ngs_outdated") == 1 and gas.logged("window outdated", window=ruling)
+        assert next(w["window_start"] for w in gas.listed() if w["outdated"]) == ruling
+
+        aware = certified(gas, last := later(first, 45), **held(case))
     assert gas.case_of(last)["leaks"]["open"] == ["P6"]
-    assert gas.metric("ngs_outdated") == 0
+    assert gas.window(last)["alarm"] is None and gas.metric("ngs_outdated") == 0
+    assert lowest_mpa(case, unaware, minutes_before=30, leak="P6") < FLOOR_MPA
+    assert lowest_mpa(case, aware, minutes_before=45, leak="P6") >= FLOOR_MPA
+
+
+def test_a_bad_pressure_reading_widens_no_bound_and_costs_no_window(gas):
+    first, case, true_mpa = fresh_start(), steady_case(), 4.503
+    with gas.with_case(case):
+        certified(gas, first)
+        regions = [
+            certified(gas, later(first, 15 * number), measured_pressure_mpa={"N7": mpa})
+            for number, mpa in enumerate([true_mpa, 4.95, 10 * true_mpa, 0, true_mpa], 1)
+        ]
+    sound, *bad, after = regions
+    for region in bad:
+        assert [reading["node"] for reading in region["rejected_readings"]] == ["N7"]
+    assert sound["rejected_readings"] == after["rejected_readings"] == []
+    for region in regions:
+        assert max(highs_mw(region)["G2"]) <= max(highs_mw(sound)["G2"]) + 2
+        assert lowest_mpa(case, region) >= FLOOR_MPA
+    assert after["mean_width"] == pytest.approx(sound["mean_width"], abs=0.01)
+
+
+def test_no_plan_uses_a_tripped_compressor(gas):
+    first, case = fresh_start(), steady_case("e22-n10-companion")
+    with gas.with_case(case):
+        unaware = certified(gas, first)
+        gas.put("conditions", out_of_service=["K3"])
+        assert '"K3" out of service' in gas.window(first)["alarm"]
+        aware = certified(gas, later(first, 5))
+    assert {mpa for plan in aware["plans"] for mpa in plan["compressors"]["K3"]} == {0}
+    assert lowest_mpa(case, unaware, tripped=["K3"]) < FLOOR_MPA
+    assert lowest_mpa(case, aware, tripped=["K3"]) >= FLOOR_MPA
+
+
+def test_a_trip_declared_out_of_order_has_drained_the_pipes_since_its_own_window(gas):
+    first, case = fresh_start(), steady_case("e22-n10-companion", pipes=[])
+    with gas.with_case(case):
+        for minutes in (0, 50):
+            certified(gas, later(first, minutes), **held(case))
+        gas.trigger(later(first, 5), out_of_service=["K3"], **held(case))
+        aware = certified(gas, later(first, 55), **held(case))
+    assert lowest_mpa(case, aware, minutes_before=55, tripped=["K3"]) >= FLOOR_MPA
+
+
+def test_removing_a_unit_during_a_leak_keeps_the_drained_state(gas, power):
+    first, case = fresh_start(), steady_case(pipes=[])
+    edited = case | {"gas_units": [unit for unit in case["gas_units"] if unit["id"] != "G3"]}
+    power.put("conditions", out_of_service=["G3"])
+    with gas.with_case(case):
+        certified(gas, first, open_leaks=["P6"])
+        gas.put("case", **edited)
+        carried = certified(gas, later(first, 45), **held(case))
+        afresh = certified(gas, fresh_start())
+    assert lowest_mpa(case, afresh, minutes_before=45, leak="P6") < FLOOR_MPA
+    assert lowest_mpa(case, carried, minutes_before=45, leak="P6") >= FLOOR_MPA
+
+
+def test_a_unit_trips_and_starts_again_with_only_the_gas_side_knowing(gas, power):
+    first = fresh_start()
+    gas.put("conditions", out_of_service=["G2"])
+    region = certified(gas, first, output_mw={"G1": 1000.4, "G2": 0})
+    assert highs_mw(region)["G2"] == base_mw(power.reaches(first, "dispatched"))["G2"] == [0] * 12
+
+    certified(gas, start := later(first, 15), out_of_service=[], output_mw={"G2": 40})
+    assert base_mw(power.reaches(start, "dispatched"))["G2"][-1] >= 100
+
+
+def test_a_part_that_is_cut_off_is_named_and_the_rest_goes_on(gas, power):
+    power.put("conditions", out_of_service=["T25", "T26", "T27"])
+    region = certified(gas, start := fresh_start(), out_of_service=["P6"])
+    assert "No working well reaches N7" in region["notes"][0]
+    window = power.reaches(start, "dispatched")
+    assert base_mw(window)["G2"] == [0] * 12 and min(base_mw(window)["G1"]) > 0
+    assert any("B21" in note for note in window["dispatch"]["notes"])
+
+
+def test_a_reissued_gas_window_keeps_the_flows_and_nominations_until_told_otherwise(gas):
+    def told(start):
+        case = gas.case_of(start)
+        (unit,) = (unit for unit in case["gas_units"] if unit["id"] == "G2")
+        return value(case, "loads", "L6", "flow_kg_s"), unit.get("nomination_margin_per_mwh")
+
+    first, rising = fresh_start(), [14 + step / 4 for step in range(12)]
+    nominated = {"nomination_mw": {"G2": 500}, "nomination_margin_per_mwh": {"G2": 7}}
+    gas.trigger(first, flow_kg_s={"L6": rising}, **nominated)
+    window = gas.trigger(reissued := later(first, 5)).json()
+    assert told(reissued) == (rising[1:] + rising[-1:], 7)
+    assert f"It takes its flows from the forecast for {first}" in window["notes"]
+
+    gas.trigger(plain := later(first, 10), flow_kg_s={})
+    assert told(plain) == (value(gas.http.get("/v1/case").json(), "loads", "L6", "flow_kg_s"), 7)
 
 
 def test_a_unit_trips_and_starts_again_with_only_the_power_side_knowing(power):

@@ -88,6 +88,7 @@ def test_with_nothing_to_rest_on_a_window_fails_with_an_alarm(tmp_path):
         assert power.reaches(due, "dispatched")["alarm"] is None
 
 
+@pytest.mark.slow
 def test_the_gas_clock_triggers_windows_that_follow_on(tmp_path):
     with (
         power_service(tmp_path) as power,

@@ -116,6 +116,17 @@ def test_a_window_takes_fresh_readings_under_its_own_values_and_names_the_rest(p
     assert value(gas.case_of(next_day), "gas_units", "G1", "output_mw") == 400
 
 
+def test_a_dead_or_wild_flow_meter_is_set_aside_but_a_load_that_drifts_is_followed(pair):
+    gas, first, taken = pair.gas, fresh_start(), []
+    for number, kg_s in enumerate([0, 12, 7, 900, 40]):
+        gas.put("readings", at=(start := later(first, 15 * number)), flow_kg_s={L2: kg_s})
+        window = gas.trigger(start).json()
+        is_named = any(f'Set aside flow_kg_s of "{L2}"' in note for note in window["notes"])
+        taken.append((value(gas.case_of(start), "loads", L2, "flow_kg_s"), is_named))
+        assert window["state"] == "delivered"
+    assert taken == [(20, True), (12, False), (7, False), (7, True), (40, False)]
+
+
 def test_the_newest_reading_counts_unless_it_is_misdated(pair):
     def read(mw, **when):
         return pair.power.put("readings", output_mw={C1: mw}, **when)
@@ -126,6 +137,9 @@ def test_the_newest_reading_counts_unless_it_is_misdated(pair):
     assert read(600)["output_mw"] == {C1: 600}
     dispatched(pair.power, start := fresh_start())
     assert value(pair.power.case_of(start), "units", C1, "output_mw") == 600
+    garbled = pair.power.put("readings", output_mw={C1: "n/a", "G1": 410})
+    assert garbled["output_mw"] == {C1: 600, "G1": 410}
+    assert garbled["notes"] == [f'Set aside output_mw of "{C1}": not a number']
     typo = pair.power.http.put("/v1/readings", json={"output_mw": {"g1": 1}})
     assert typo.status_code == 422 and 'Did you mean "G1"' in typo.json()["detail"]
 
@@ -134,13 +148,32 @@ def test_a_stores_energy_goes_on_from_the_last_dispatch_until_it_is_read(pair):
     power, first = pair.power, fresh_start()
     store = {"id": "S1", "bus": "secret-B2", "max_mw": 40, "capacity_mwh": 100}
     with power.with_case(power_case(storage=[store | {"energy_mwh": 80, "final_energy_mwh": 0}])):
-        dispatched(power, first)
+        assert 'energy in "S1" was neither given nor read' in dispatched(power, first)["notes"][-1]
         dispatched(power, carried := later(first, 30))
         power.put("readings", energy_mwh={"S1": 55})
         dispatched(power, read := later(first, 45))
     # Its energy is free, so it gives 40 MW throughout.
     energy_mwh = [value(power.case_of(s), "storage", "S1", "energy_mwh") for s in (carried, read)]
     assert energy_mwh == [pytest.approx(80 - 40 / 2), 55]
+
+
+def test_power_to_gas_is_read_on_both_sides_bounded_by_one_and_dispatched_by_the_other(pair):
+    plant, start = {"id": "X1", "max_mw": 300}, fresh_start()
+    injecting = plant | {"node": "secret-N2", "kg_s_per_mw": 0.01}
+    buying = plant | {"bus": "secret-B2", "input_mw": 0, "value_per_mwh": 100}
+    with (
+        pair.gas.with_case(gas_case(power_to_gas=[injecting])),
+        pair.power.with_case(power_case(power_to_gas=[buying])),
+    ):
+        for service in (pair.gas, pair.power):
+            service.put("readings", input_mw={"X1": 120})
+        bounds = pair.gas.trigger(start).json()["message"]["units"][1]
+        units = pair.power.reaches(start, "dispatched")["dispatch"]["units"]
+        for service in (pair.gas, pair.power):
+            assert value(service.case_of(start), "power_to_gas", "X1", "input_mw") == 120
+    # Its gas is worth more than any unit's power costs, so it takes all that it may.
+    assert min(bounds["min_mw"]) <= -120 and bounds["max_mw"] == [0] * 4
+    assert units[-1]["lowest_mw"] == pytest.approx(bounds["min_mw"], abs=0.01)
 
 
 def test_withdrawal_is_from_one_side_and_keeps_a_leak_but_not_a_planned_outage(pair):

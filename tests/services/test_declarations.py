@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from service_kit.web.declarations import Declaration, declared, extended, withdrawn
-from service_kit.web.values import shifted
+from service_kit.web.forecasts import shifted
 
 ZERO = datetime(2026, 1, 1, tzinfo=UTC)
 
@@ -63,5 +63,4 @@ def test_a_month_of_declarations_keeps_only_a_day_and_whatever_still_holds():
     ("steps", "expected"), [(0, [10, 20, 40]), (1, [20, 40, 40]), (0.25, [12.5, 25, 40])]
 )
 def test_a_shifted_step_is_the_mean_of_what_it_overlaps(steps, expected):
-    values = {"load_mw": {"B1": [10, 20, 40], "B2": 7}}
-    assert shifted(values, steps) == {"load_mw": {"B1": expected, "B2": 7}}
+    assert (shifted([10, 20, 40], steps), shifted(7, steps)) == (expected, 7)

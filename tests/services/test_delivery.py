@@ -49,9 +49,10 @@ def gas(partner, tmp_path_factory):
         service = gas_service(tmp_path_factory.mktemp("gas"), eps_url=partner.url, wait_s=0.5)
         service.start()
     yield service
-    service.stop()
+    assert service.stop() == 0
 
 
+@pytest.mark.slow
 def test_the_same_bytes_are_retried_across_a_restart_until_taken(gas, partner):
     partner.status, partner.body, start = 503, b"<html>down</html>", fresh_start()
     reply = gas.trigger(start)

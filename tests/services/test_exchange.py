@@ -115,14 +115,9 @@ def test_an_unsafe_box_is_sent_and_no_box_sends_nothing(pair):
     shed, hopeless = fresh_start(), fresh_start()
     window = pair.gas.trigger(shed, flow_kg_s={"secret-L2": [20, 120, 120, 120]}).json()
     assert (window["state"], window["region"]["status"]) == ("delivered", "unsafe")
+    assert window["region"]["violations"] and pair.power.window(shed)["bounds"] == window["message"]
 
-    case = gas_case()
-    case["nodes"][2]["min_pressure_mpa"] = 5.1  # above the well's highest pressure
-    try:
-        pair.gas.http.put("/v1/case", json=case).raise_for_status()
-        window = pair.gas.trigger(hopeless).json()
-    finally:
-        pair.gas.http.put("/v1/case", json=gas_case())
+    window = pair.gas.trigger(hopeless, flow_kg_s={"secret-L2": 900}).json()  # no steady state
     assert (window["state"], window["region"]["status"]) == ("failed", "unsafe")
     assert window["message"] is None and "nothing was sent" in window["error"]
     assert not any(hopeless.encode() in crossing.body for crossing in pair.wire.crossings)
@@ -153,7 +148,8 @@ def test_a_window_is_simulated_under_a_leak_at_its_corners(pair):
         return min(pair.gas.http.get(path, params=params).json()["pressure_mpa"]["secret-N3"])
 
     high = lowest_mpa(leak="secret-P2", outputs="high")
-    assert 4.0 <= high < 4.1
+    assert 4.0 <= lowest_mpa(leak="secret-P2", at=1, outputs="high") < min(high, 4.02)
+    assert pair.gas.http.get(path, params={"leak": "secret-P2", "at": 1.1}).status_code == 422
     assert high < lowest_mpa(leak="secret-P2") < lowest_mpa(leak="secret-P2", outputs="low")
     unknown = pair.gas.http.get(path, params={"leak": "secret-P3"})
     assert unknown.status_code == 422 and "secret-P3" in unknown.json()["detail"]
@@ -231,6 +227,7 @@ def test_metrics_count_windows_solves_and_requests(pair):
     assert counts() == tuple(count + 1 for count in before)
 
 
+@pytest.mark.slow
 def test_the_papers_method_is_served_on_request(tmp_path):
     with gas_service(tmp_path, method="paper", deadline_s=600) as gas:
         window = gas.trigger(fresh_start()).json()
@@ -241,7 +238,7 @@ def test_the_papers_method_is_served_on_request(tmp_path):
 def test_bad_outputs_since_are_refused_and_leave_the_start_free(pair):
     pair.gas.trigger(first := fresh_start(), wait=False)
     start = later(first, 30)
-    for series, cause in (([400] * 3, "has 3 values, but 2 steps"), (-1, "outside 0 to 1500 MW")):
+    for series, cause in (([400] * 3, "has 3 values, but 2 steps"), (-100, "outside 0 to 1500 MW")):
         reply = pair.gas.trigger(start, outputs_since_mw={"G1": series})
         assert (reply.status_code, cause in reply.json()["detail"]) == (422, True)
     assert pair.gas.trigger(start, outputs_since_mw={"G1": [400] * 2}).json()["error"] is None

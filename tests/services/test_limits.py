@@ -73,6 +73,7 @@ def test_a_solver_that_dies_while_idle_is_replaced_unasked(power):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a stopped child")
+@pytest.mark.slow
 def test_a_killed_service_takes_its_solver_along_and_resumes(power):
     pid, start = hang_solver(power), fresh_start()
     assert power.post_bounds(message(start)).status_code == 202
@@ -81,6 +82,7 @@ def test_a_killed_service_takes_its_solver_along_and_resumes(power):
     assert power.reaches(start, "dispatched")["bounds"] == message(start)
 
 
+@pytest.mark.slow
 def test_sigterm_answers_those_who_wait_and_leaves_the_work_for_later(power):
     pid, start = hang_solver(power), fresh_start()
     power.post_bounds(message(start))
@@ -97,6 +99,7 @@ def test_sigterm_answers_those_who_wait_and_leaves_the_work_for_later(power):
     power.reaches(start, "dispatched")
 
 
+@pytest.mark.slow
 def test_a_hung_solve_is_stopped_and_its_declared_leak_is_not_forgotten(tmp_path):
     with gas_service(tmp_path, solve_timeout_s=6) as gas:
         pid, start = hang_solver(gas), fresh_start()

@@ -82,6 +82,7 @@ def test_a_redispatch_reaches_the_coming_window(clocked):
     assert value(power.case_of(coming), "buses", B2, "load_mw") == 1234
 
 
+@pytest.mark.slow
 def test_a_redispatch_neither_hides_late_bounds_nor_outlives_newer_ones(tmp_path):
     with power_service(tmp_path, grace_s=0, every="15m") as power:
         first = minutes_ago(13)

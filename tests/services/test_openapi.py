@@ -45,6 +45,7 @@ def try_examples(service):
     return statuses
 
 
+@pytest.mark.slow
 def test_the_examples_work_as_they_stand(tmp_path):
     with power_service(tmp_path, case="e22-n10") as power:
         power.solver_pid()
@@ -75,6 +76,7 @@ def fuzz(service, token, folder, *selection):
     assert not [line for line in service.events() if "traceback" in line]
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_fault_in_the_gas_service(tmp_path):
     with gas_service(tmp_path, wait_s=0) as gas:
         gas.solver_pid()
@@ -82,6 +84,7 @@ def test_schemathesis_finds_no_fault_in_the_gas_service(tmp_path):
         assert gas.listed()
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_fault_in_the_power_service(tmp_path):
     with power_service(tmp_path, case="e22-n10", wait_s=0) as power:
         power.solver_pid()

@@ -112,8 +112,9 @@ def test_the_reply_is_the_same_whatever_becomes_of_the_dispatch(pair):
 
 
 def test_the_gas_services_public_pages_show_nothing_of_its_case(pair):
+    pair.gas.solver_pid()
     for path in ("/openapi.json", "/docs", "/healthz", "/readyz"):
-        assert "secret" not in whole(pair.gas.http.get(path))
+        assert "secret" not in whole(pair.gas.http.get(path).raise_for_status())
 
 
 def test_no_token_reaches_a_log_or_an_error(pair):

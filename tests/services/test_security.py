@@ -23,6 +23,7 @@ from tests.services.cases import fresh_start, message, power_case
 from tests.services.running import EPS_TOKEN, bearer, eventually, gas_service, power_service
 
 
+@pytest.mark.slow
 def test_a_bare_service_makes_its_tokens_which_rotate_without_a_restart(tmp_path):
     with power_service(tmp_path, case=None, operator_token=None, gas_token=None) as power:
         files = [tmp_path / "eps-data" / name for name in ("operator-token", "gas-token")]
@@ -65,6 +66,7 @@ def caller(ca, holder=None):
     return httpx.Client(verify=context, headers=bearer(EPS_TOKEN), trust_env=False, timeout=180)
 
 
+@pytest.mark.slow
 def test_mutual_tls_admits_only_those_whom_the_authority_vouches_for(tmp_path, monkeypatch):
     ours, theirs = issue(tmp_path / "our certs"), issue(tmp_path / "theirs")
     (token_file := tmp_path / "token").write_text("an-out-of-date-token\n")

@@ -113,6 +113,7 @@ def test_pruning_spares_what_is_recent_unfinished_or_still_to_come(new_database)
             store.case(gone.case_id)
 
 
+@pytest.mark.slow
 def test_an_edit_outlives_a_restart_but_not_a_new_case_and_old_windows_go(tmp_path):
     with power_service(tmp_path) as power:
         power.http.put("/v1/case", json=power_case(name="edited"))
@@ -142,6 +143,7 @@ def check_outage(power, begin, end):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+@pytest.mark.slow
 def test_a_disk_that_takes_no_more_gives_503_and_loses_nothing(tmp_path):
     import resource
 
@@ -184,6 +186,7 @@ class Cable:
 
 
 @pytest.mark.parametrize("new_database", ["postgresql"], indirect=True)
+@pytest.mark.slow
 def test_an_unreachable_database_gives_503_and_loses_nothing(new_database, tmp_path):
     url = sa.make_url(new_database())
     cable = Cable(url.host, url.port or 5432)
