@@ -1,6 +1,5 @@
 """The ``iegs replay`` command."""
 
-import re
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -30,6 +29,25 @@ def replay(
         str | None,
         typer.Option(metavar="PIPE@TIME", help="Such as P6@02:40, or P6@160 in minutes."),
     ] = None,
+    at: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Where in its pipe the leak is, 0 to 1. Default: 0.5."),
+    ] = None,
+    outage: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID@TIME[-TIME]", help="A loss, such as G2@01:00-03:00. Repeatable."),
+    ] = None,
+    stuck: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NODE@TIME[=MPA]", help="A meter that sticks. Repeatable."),
+    ] = None,
+    noise: Annotated[
+        float | None, typer.Option(metavar="MPA", help="Every reading is off by up to this.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Of that noise.")] = 0,
+    nominate: Annotated[
+        bool, typer.Option("--nominate", help="Each plant nominates, with a margin and a ramp.")
+    ] = False,
     locate: Annotated[
         float | None,
         typer.Option(metavar="MINUTES", help="To locate a leak. Default: the case's, else 10."),
@@ -44,7 +62,8 @@ def replay(
         raise InputError(f"--hours is {hours:g}, but must be above 0 and at most a year")
     if start and not wind:
         raise InputError("--from needs --wind")
-    opening, first_time = _leak(leak) if leak else None, _time(start) if start else None
+    if at is not None and not leak:
+        raise InputError("--at needs --leak")
     try:
         from iegs_study.replay import report
     except ModuleNotFoundError as error:
@@ -52,21 +71,29 @@ def replay(
     from rich.progress import track
 
     from iegs_study.replay import loop
-    from iegs_study.replay.day import Leak, plan_day, with_locating
+    from iegs_study.replay.day import plan_day, with_locating
+    from iegs_study.replay.script import Script, read_leak, read_outage, read_stuck_meter
     from iegs_study.replay.summary import summarise
     from iegs_study.system import load_system
     from service_kit.csv_files import write_tables
     from service_kit.files import make_folder
     from service_kit.terminal import console, say, show_table
 
+    script = Script(
+        read_leak(leak, at) if leak else None,
+        tuple(map(read_outage, outage or ())),
+        tuple(map(read_stuck_meter, stuck or ())),
+        noise,
+        seed,
+    )
     system = with_locating(load_system(case), locate)
-    day = plan_day(system, hours, wind, first_time, Leak(*opening) if opening else None)
+    day = plan_day(system, hours, wind, _time(start) if start else None, script)
     for folder in filter(None, (out, csv)):
         make_folder(folder)
     bounded, free = (
         list(track(cycles, title, day.windows, console=console(stderr=True), transient=True))
         for title, cycles in (
-            ("With bounds", loop.replay(day, workers=workers)),
+            ("With bounds", loop.replay(day, nominate=nominate, workers=workers)),
             ("Without", loop.replay(day, bounded=False)),
         )
     )
@@ -77,21 +104,13 @@ def replay(
     if as_json:
         typer.echo(summary.model_dump_json())
     else:
-        table = report.comparison(summary)
-        show_table(table.title, [column.title for column in table.columns], table.texts)
-        say(f"\n{table.note} The report is {out / 'report.html'}")
-    if summary.with_bounds.unsafe_windows or summary.with_bounds.violated_steps:
+        tables = report.tables(day, summary)
+        for table in tables:
+            show_table(table.title, [column.title for column in table.columns], table.texts)
+        say(f"\n{tables[0].note} The report is {out / 'report.html'}")
+    found = summary.with_bounds
+    if found.unsafe_windows or found.violated_steps or found.violated_steps_when_certified:
         raise typer.Exit(EXIT_NEEDS_ATTENTION)
-
-
-def _leak(text: str) -> tuple[str, float]:
-    found = re.fullmatch(r"(.+)@(?:(\d{1,4}):([0-5]\d)|(\d{1,6}(?:\.\d+)?)([mh]?))", text)
-    if not found:
-        raise InputError(f"--leak is {text!r}, but must be like P6@02:40, P6@160 or P6@2.5h")
-    pipe, hours, minutes, number, unit = found.groups()
-    if number is None:
-        return pipe, 60 * int(hours) + int(minutes)
-    return pipe, float(number) * (60 if unit == "h" else 1)
 
 
 def _time(text: str) -> datetime:

@@ -1,27 +1,24 @@
-"""What happens in a replay, whatever the operators do: loads, wind and perhaps a leak."""
+"""What happens in a replay, whatever the operators do: loads, wind and the script."""
 
 import math
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from eps_service.wind.history import read_history
+from iegs_study.replay.script import Script, check_script
 from iegs_study.system import System
 from ngs_service import GasCase
 from ngs_service.physics.arrays import Floats
-from service_kit.documents import parse, per_step, quoted, suggestion
+from service_kit.documents import parse, per_step, quoted
 from service_kit.errors import InputError
 
-_LOWEST_LOAD_SHARE = 0.9
-_LOCATE_MINUTES = 10
-
-
-@dataclass(frozen=True)
-class Leak:
-    pipe: str
-    minute: float
+_LOWEST_LOAD_SHARE = 0.9  # the cases are set at their peak, and nothing commits units off
+_LOCATE_MINUTES = 10  # as in the trial that the rules for late response come from
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Day:
     steps_per_cycle: int
     wind_mw: Floats
     """[farm, step + 1]: the output at the start, then in each step."""
-    leak: Leak | None
+    script: Script
 
     @property
     def steps(self) -> int:
@@ -43,11 +40,45 @@ class Day:
     def step_minutes(self) -> float:
         return self.system.gas.window.step_minutes
 
-    def load_series(self, first_value: float | list[float], first_step: int) -> list[float]:
-        """One window of a load: a cosine a day, from the case's first value down to 90%."""
-        minutes = (first_step + np.arange(self.system.gas.window.steps)) * self.step_minutes
-        dip = (1 - _LOWEST_LOAD_SHARE) * (1 - np.cos(2 * np.pi * minutes / 1440)) / 2
-        return (per_step(first_value, 1)[0] * (1 - dip)).tolist()
+    def load_share(self, step: int) -> float:
+        """Of a load's first value in its case: a cosine a day."""
+        dip = (1 - math.cos(2 * math.pi * step * self.step_minutes / 1440)) / 2
+        return 1 - (1 - _LOWEST_LOAD_SHARE) * dip
+
+    def load_series(self, given: float | list[float], first_step: int) -> list[float]:
+        """One window of a load."""
+        steps = range(first_step, first_step + self.system.gas.window.steps)
+        return [per_step(given, 1)[0] * self.load_share(step) for step in steps]
+
+    @cached_property
+    def outages(self) -> list[tuple[str, range]]:
+        """Each id, and the steps in which it is out.
+
+        It comes back at the start of a window, once an earlier window has known of the loss.
+        """
+        found, delay = [], self.system.gas.leaks.locate_minutes or 0
+        cycle_minutes = self.steps_per_cycle * self.step_minutes
+        for outage in self.script.outages:
+            first = int(outage.minute / self.step_minutes)
+            declared = math.ceil((first * self.step_minutes + delay) / cycle_minutes)
+            back = max(
+                math.ceil(min(outage.until_minute / cycle_minutes, self.windows)), declared + 1
+            )
+            found.append((outage.id, range(first, back * self.steps_per_cycle)))
+        return found
+
+    def out_in(self, step: int) -> set[str]:
+        return {name for name, steps in self.outages if step in steps}
+
+    def between_outages(self, steps: range) -> list[range]:
+        """These steps, parted wherever something is lost."""
+        cuts = {out.start for _, out in self.outages if out.start in steps}
+        return [range(*ends) for ends in pairwise(sorted({steps.start, *cuts, steps.stop}))]
+
+
+def moved_on(series: list[float], steps: int) -> list[float]:
+    """A window's series for one that starts some steps later. Its last value is held."""
+    return (series[steps:] + series[-1:] * steps)[: len(series)]
 
 
 def with_locating(system: System, minutes: float | None) -> System:
@@ -63,7 +94,7 @@ def plan_day(
     hours: float,
     wind_file: Path | None = None,
     start: datetime | None = None,
-    leak: Leak | None = None,
+    script: Script | None = None,
 ) -> Day:
     window = system.gas.window
     per_cycle = round(window.cycle_minutes / window.step_minutes)
@@ -75,20 +106,19 @@ def plan_day(
             f" needs 1 to {window.steps} whole steps of {window.step_minutes:g} minutes"
         )
     windows = max(math.ceil(hours * 60 / window.cycle_minutes - 1e-9), 1)
-    if leak:
-        _check_leak(system, leak, windows * window.cycle_minutes)
+    script = script or Script()
+    check_script(script, system, windows * window.cycle_minutes)
+    _check_plants(system)
     count = windows * per_cycle + 1
     wind_mw = _recorded(system, wind_file, start, count) if wind_file else _sampled(system, count)
-    return Day(system, windows, per_cycle, wind_mw, leak)
+    return Day(system, windows, per_cycle, wind_mw, script)
 
 
-def _check_leak(system: System, leak: Leak, minutes: float) -> None:
-    pipes = [pipe.id for pipe in system.gas.pipes]
-    if leak.pipe not in pipes:
-        hint = suggestion(leak.pipe, pipes)
-        raise InputError(f"--leak names {quoted(leak.pipe)}, which is not a pipe.{hint}")
-    if not 0 <= leak.minute < minutes:
-        raise InputError(f"--leak opens at minute {leak.minute:g}, but the replay has {minutes:g}")
+def _check_plants(system: System) -> None:
+    gas, power = ({plant.id for plant in side.power_to_gas} for side in (system.gas, system.power))
+    if gas != power:
+        name = quoted(min(gas ^ power))
+        raise InputError(f'{system.name}: "power_to_gas" has {name} in only one of the two cases')
 
 
 def _recorded(system: System, file: Path, start: datetime | None, count: int) -> Floats:

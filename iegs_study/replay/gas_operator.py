@@ -5,14 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 import ngs_service
-from iegs_study.replay.day import Day
+from eps_service.dispatch.nominations import Nomination
+from iegs_study.replay.day import Day, moved_on
+from iegs_study.replay.meters import PressureMeters
 from iegs_study.replay.pipes import Pipes
-from ngs_service import GasCase, Region
+from iegs_study.replay.power_operator import PowerStep
+from iegs_study.replay.script import gas_equipment
+from iegs_study.system import WINDOW_START
+from ngs_service import Region
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
 from ngs_service.region.plans import read_plan
+from ngs_service.tracking.interval import settings_of
 from ngs_service.tracking.request import WindowRequest
 from ngs_service.tracking.succession import LastWindow, window_case
+from service_kit.documents import parse
+from shared_schemas import Bounds, UnitBounds
+
+_Event = tuple[str | None, str | None]
+"""A leaking pipe or some lost equipment, as a plan names it."""
 
 
 @dataclass(frozen=True)
@@ -25,42 +36,29 @@ class _Ruling:
 
 
 class GasOperator:
-    """Learns of the leak once it is located, and from then on measures the pressures."""
+    """Hears at once of a unit's trip, and of any other event once it has been located."""
 
     def __init__(self, day: Day, pipes: Pipes, workers: int | None) -> None:
-        self._day, self._pipes, self._workers = day, pipes, workers
-        self._case: GasCase = day.system.gas
+        self._day, self._case, self._pipes, self._workers = day, day.system.gas, pipes, workers
+        self._meters = PressureMeters(day.script)
         self._last: LastWindow | None = None
         self._ruling: _Ruling | None = None
 
-    def _located_leak(self, step: int) -> str | None:
-        leak, delay = self._day.leak, self._case.leaks.locate_minutes or 0
-        return leak.pipe if leak and leak.minute + delay <= step * self._day.step_minutes else None
-
-    def request(self, first: int, present_mw: Floats, since_mw: Floats) -> WindowRequest:
-        case, day, leak = self._case, self._day, self._located_leak(first)
-        units = [unit.id for unit in case.gas_units]
-        low_mw, high_mw = np.transpose([(unit.min_mw, unit.max_mw) for unit in case.gas_units])
-        settings = iter(self._pipes.controls.tolist())
-        wells = {well.id: next(settings) for well in case.wells}
-        compressors = [(item, next(settings)) for item in case.compressors]
-        return WindowRequest(
-            output_mw=dict(zip(units, np.clip(present_mw, low_mw, high_mw).tolist(), strict=True)),
-            outputs_since_mw=dict(
-                zip(units, np.clip(since_mw, 0, high_mw).T.tolist(), strict=True)
-            ),
-            flow_kg_s={
-                item.id: day.load_series(item.flow_kg_s, first)
-                for item in (*case.loads, *case.supplies)
-            },
-            pressure_mpa=wells,
-            boost_mpa={item.id: value for item, value in compressors if item.ratio is None},
-            ratio={item.id: value for item, value in compressors if item.ratio is not None},
-            open_leaks=[*case.leaks.open, leak] if leak else None,
-            measured_pressure_mpa=self._pipes.pressure_mpa if leak else {},
-        )
-
-    def assess(self, first: int, request: WindowRequest) -> Region:
+    def assess(self, first: int, since: list[PowerStep], asked: dict[str, Nomination]) -> Region:
+        """`since` is what the units have done since the last window."""
+        values = self._conditions(first) | self._settings() | self._outputs(since)
+        values["flow_kg_s"] = {
+            item.id: self._day.load_series(item.flow_kg_s, first)
+            for item in (*self._case.loads, *self._case.supplies)
+        }
+        if self._day.script.has_meters or self.has_located_leak(first):
+            minute, true_mpa = first * self._day.step_minutes, self._pipes.pressure_mpa
+            values["measured_pressure_mpa"] = self._meters.read(minute, true_mpa)
+        for name, nomination in asked.items():
+            for field, value in vars(nomination).items():
+                if value is not None:
+                    values.setdefault(field, {})[name] = value
+        request = parse(WindowRequest, values, "the replay's request")
         case = window_case(self._case, request, self._last, continuous=True)
         region = ngs_service.assess(case, workers=self._workers)
         self._last = LastWindow(case, region, case.window.cycle_minutes)
@@ -68,19 +66,97 @@ class GasOperator:
             self._ruling = _Ruling(Network(case), region, first)
         return region
 
-    def bounds_mw(self, first: int) -> Floats | None:
-        """[low or high, step, unit]. With no new box the last one runs on, its last step held."""
-        if not (ruling := self._ruling):
+    def bounds(self, step: int) -> Bounds | None:
+        """From this step on. With no new box the last one runs on, its last step held."""
+        if not (ruling := self._ruling) or not (message := ruling.region.message(WINDOW_START)):
             return None
-        table = np.array([(unit.min_mw, unit.max_mw) for unit in ruling.region.units])
-        steps = np.arange(ruling.network.steps) + first - ruling.first_step
-        return table.transpose(1, 2, 0)[:, np.minimum(steps, ruling.network.steps - 1)]
+        passed = step - ruling.first_step
+        units = [
+            UnitBounds(
+                id=u.id, min_mw=moved_on(u.min_mw, passed), max_mw=moved_on(u.max_mw, passed)
+            )
+            for u in message.units
+        ]
+        return message.model_copy(update={"units": units})
 
     def orders(self, step: int) -> tuple[Floats, Floats]:
         """The controls at the end of a step, and the shedding in it, by the ruling plan."""
+        network = self._pipes.network
         if not (ruling := self._ruling):
-            return self._pipes.controls, np.zeros(len(self._case.loads))
-        leak, planned = self._located_leak(step), {plan.leak for plan in ruling.region.plans}
-        plan = read_plan(ruling.network, ruling.region, leak if leak in planned else None)
-        place = min(step - ruling.first_step, ruling.network.steps - 1)
-        return plan[0][place], plan[1][place]
+            return self._pipes.controls, np.zeros(len(network.case.loads))
+        planned = {(plan.leak, plan.outage) for plan in ruling.region.plans}
+        known = (event for event in self._located(step) if event in planned)
+        controls, shed_kg_s = read_plan(ruling.network, ruling.region, *next(known, (None, None)))
+        place = min(step - ruling.first_step, network.steps - 1)
+        planned_controls = dict(zip(ruling.network.station_ids, controls[place], strict=True))
+        shed = dict(zip((x.id for x in ruling.network.case.loads), shed_kg_s[place], strict=True))
+        # The plan leaves out any part that the loss of its well has cut off.
+        present = zip(network.station_ids, self._pipes.controls, strict=True)
+        return (
+            np.array([planned_controls.get(name, value) for name, value in present]),
+            np.array([shed.get(load.id, 0.0) for load in network.case.loads]),
+        )
+
+    def is_certified(self, step: int) -> bool:
+        """Whether the newest window is certified, and covers all that has struck by this step."""
+        if not (last := self._last) or last.region.status != "certified":
+            return False
+        declared = {(name, None) for name in last.case.leaks.open}
+        struck = self._struck(step).keys() - declared
+        new = struck - {(None, name) for name in last.case.out_of_service}
+        is_whole = Network(last.case).node_ids == self._pipes.network.node_ids
+        planned = {(plan.leak, plan.outage) for plan in last.region.plans}
+        return is_whole and len(new) <= 1 and new <= planned
+
+    def has_located_leak(self, step: int) -> bool:
+        return any(pipe for pipe, _ in self._located(step))
+
+    def _struck(self, step: int) -> dict[_Event, float]:
+        """What befalls the gas network in a step, and the minute at which that is known."""
+        day, delay = self._day, self._case.leaks.locate_minutes or 0
+        ours, units = gas_equipment(day.system), {unit.id for unit in self._case.units}
+        found: dict[_Event, float] = {
+            (None, name): steps.start * day.step_minutes + delay * (name not in units)
+            for name, steps in day.outages
+            if step in steps and name in ours
+        }
+        if (leak := day.script.leak) and leak.minute < (step + 1) * day.step_minutes:
+            found[leak.pipe, None] = leak.minute + delay
+        return found
+
+    def _located(self, step: int) -> list[_Event]:
+        now = step * self._day.step_minutes
+        return [event for event, minute in self._struck(step).items() if minute <= now]
+
+    def _conditions(self, first: int) -> dict:
+        located = self._located(first)
+        leaks, out = ({event[n] for event in located} - {None} for n in range(2))
+        return {
+            "open_leaks": sorted({*self._case.leaks.open, *leaks}, key=str),
+            "out_of_service": sorted({*self._case.out_of_service, *out}, key=str),
+        }
+
+    def _settings(self) -> dict:
+        """A station that has been out has no setting to report."""
+        found: dict[str, dict[str, float]] = {}
+        was_out = (self._last.case if self._last else self._case).out_of_service
+        present = zip(settings_of(self._pipes.network.case), self._pipes.controls, strict=True)
+        for (name, field), value in present:
+            if name not in was_out:
+                found.setdefault(field, {})[name] = float(value)
+        return found
+
+    def _outputs(self, since: list[PowerStep]) -> dict:
+        """At the start, they are the power case's."""
+        case, power = self._case, self._day.system.power
+        start_mw = {unit.id: unit.output_mw for unit in power.units}
+        start_mw |= {plant.id: plant.input_mw for plant in power.power_to_gas}
+        found: dict[str, dict] = {}
+        for now, past, units in (
+            ("output_mw", "outputs_since_mw", case.gas_units),
+            ("input_mw", "inputs_since_mw", case.power_to_gas),
+        ):
+            series = {u.id: [abs(step.output_mw[u.id]) for step in since] for u in units}
+            found[now] = {name: mw[-1] if mw else start_mw[name] for name, mw in series.items()}
+            found[past] = series if since else {}
+        return found

@@ -40,11 +40,6 @@ def most_mw(last, name):
 
 
 class Truth(PlainNetwork):
-    """A hole is a pipe's id, with the end at which it lies: 0 or -1."""
-
-    def hole(self, place):
-        return self.chains[place[0]][place[1]], super().hole(place[0])[1]
-
     def live(self, earlier, last, hole=None, opens_minute=0, stopped=(), tripped=(), plan=None):
         """The lowest pressures [step, node]: 15 minutes at the present outputs for each earlier
         window, then an hour at the last one's upper bounds, each under its plan."""
@@ -93,7 +88,7 @@ def test_a_bad_reading_costs_no_window_and_widens_no_box(first, second, reading)
     (rejected,) = misled.region.rejected_readings
     assert (rejected.node, rejected.value) == ("N7", reading)
     assert rejected.expected == pytest.approx(4.503, abs=0.002)
-    assert Truth(N10).live([first], misled, ("P6", -1), 15, plan="P6").min() >= 4
+    assert Truth(N10).live([first], misled, ("P6", 1), 15, plan="P6").min() >= 4
     after, usual = (
         window_case(as_case(N10), WindowRequest(), last, continuous=True)
         for last in (misled, second)
@@ -135,7 +130,7 @@ def leaking(first):
     return window(N10, first, open_leaks=["P6"])
 
 
-@pytest.mark.parametrize("end", [0, -1])
+@pytest.mark.parametrize("end", [0, 1])
 def test_removing_a_unit_during_a_leak_keeps_the_drained_state(first, leaking, end):
     edited = N10 | {"gas_units": N10["gas_units"][1:]}
     third = window(edited, leaking)
@@ -228,7 +223,7 @@ def test_an_isolated_pipe_may_have_been_shut_at_any_time_since_the_last_window(f
 
 def test_a_leak_of_unknown_place_is_bounded_by_the_ends_of_its_pipe(first, leaking):
     lower, likely, higher = (bound["N7"] for bound in bounds_at_start(leaking.case))
-    at_start, at_end = (Truth(N10).live([first], first, ("P6", end))[2, 6] for end in (0, -1))
+    at_start, at_end = (Truth(N10).live([first], first, ("P6", end))[2, 6] for end in (0, 1))
     assert lower == pytest.approx(at_end, abs=0.002)
     assert at_end < likely < at_start < higher
     told = WindowRequest(open_leaks=["P6"], leak_at={"P6": 0})
@@ -244,7 +239,7 @@ def test_a_leak_of_unknown_place_is_bounded_by_the_ends_of_its_pipe(first, leaki
 def test_a_leak_that_is_declared_late_has_drained_the_pipes_for_its_age(first, second, has_last):
     request = WindowRequest(open_leaks=["P6"], leak_age_minutes={"P6": 45})
     case = window_case(as_case(N10), request, second if has_last else None, continuous=True)
-    true_mpa = Truth(N10).live([first] * 3, first, ("P6", -1))[8, 6]
+    true_mpa = Truth(N10).live([first] * 3, first, ("P6", 1))[8, 6]
     assert bounds_at_start(case)[0]["N7"] == pytest.approx(true_mpa, abs=0.003)
 
 
@@ -257,7 +252,7 @@ def test_a_leak_goes_on_draining_while_no_window_is_assessed(leaking):
         for x in (plain.draws(plain.present_burn()), np.full((1, 12, 1), 4.95))
     )
     assert lower["N7"] == pytest.approx(
-        plain.run(draw, controls, [("P6", -1)])[0][0, -1, 6], abs=0.003
+        plain.run(draw, controls, [("P6", 1)])[0][0, -1, 6], abs=0.003
     )
 
 
