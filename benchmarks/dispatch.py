@@ -1,13 +1,16 @@
-"""The dispatch's benchmarks. Each returns the seconds of our work and of its baseline."""
+"""The dispatch's benchmarks. Each returns the seconds of our work and of its baseline.
+
+`make bench` publishes them; ``python -m benchmarks.dispatch`` prints them alone.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.docs_table import PUBLIC
+from benchmarks.docs_table import PUBLIC, markdown
 from benchmarks.timing import best_of
 from eps_service import PowerCase, dispatch
-from eps_service.case.model import Window
+from eps_service.case.elements import Window
 from eps_service.importers.convert import ImportOptions, import_grid
 from eps_service.wind.history import read_history
 from eps_service.wind.sampling import sample_paths
@@ -109,3 +112,20 @@ def _binding(case: PowerCase) -> str:
     if result.status != "optimal" or full < 5:
         raise RuntimeError(f"the case is {result.status}, with {full} lines at their limit")
     return f"{full} lines bind"
+
+
+def main() -> None:
+    measured = {
+        "case1354 against PyPSA": against_pypsa(),
+        "The same with every device": against_pypsa(devices=True),
+        "1,000 paths against 100": thousand_paths(),
+    }
+    rows = [
+        [work, f"{ours_s:.2f}", f"{baseline_s:.2f}", f"{ours_s / baseline_s:.2f}×", remark]
+        for work, (ours_s, baseline_s, remark) in measured.items()
+    ]
+    print(markdown(["Work", "Seconds", "Baseline", "Ratio", ""], rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,13 +1,13 @@
 """RTS-GMLC, imported as in the tutorial, in 50 windows over 2020.
 
-Run it with ``python -m benchmarks.rts_year``. It rewrites its table in docs/dispatch.md.
+Run it with ``python -m benchmarks.rts_year``. It prints each status, and then a table.
 """
 
 from datetime import datetime, timedelta
 
 import numpy as np
 
-from benchmarks.docs_table import PUBLIC, markdown, publish
+from benchmarks.docs_table import PUBLIC, markdown
 from eps_service import Dispatch, PowerCase, dispatch
 from eps_service.importers.convert import ImportOptions, import_grid
 from eps_service.importers.farms import WindOptions
@@ -47,7 +47,7 @@ def main() -> None:
         print(start, result.status, f"{result.seconds:.1f} s", why, flush=True)
     header = ["Wind", "`optimal`", "Prices, $/MWh", "Forecast wind curtailed"]
     rows = [row("May be curtailed", curtailed), row("Never curtailed", plain)]
-    publish("dispatch.md", "rts", markdown(header, rows))
+    print(markdown(header, rows))
 
 
 if __name__ == "__main__":

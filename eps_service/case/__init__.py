@@ -1,1 +1,1 @@
-"""The power case: its model, its checks and its importer."""
+"""The power case: its model and checks, its file, and what changes in it."""

@@ -1,7 +1,7 @@
 """The parts of a power case. Costs are in $/MWh unless their name says otherwise."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -76,12 +76,23 @@ class Sited(Document):
     bus: Id
 
 
+Kind = Literal["unit", "store", "power_to_gas"]
+
+
+class Dispatched(Sited):
+    """Equipment that a dispatch lists among its units."""
+
+    kind: ClassVar[Kind]
+
+
 class CostPoint(Document):
     mw: Megawatts
     cost_per_h: Number
 
 
-class Unit(Sited):
+class Unit(Dispatched):
+    kind = "unit"
+
     gas_fired: StrictBool = False
     agc: StrictBool = True
     """Whether it may follow the wind."""
@@ -150,7 +161,9 @@ class WindFarm(Sited):
     """Unset: the farm is never curtailed."""
 
 
-class Store(Sited):
+class Store(Dispatched):
+    kind = "store"
+
     max_mw: Capacity
     """Either way, at the bus."""
     capacity_mwh: Annotated[NonNegative, Field(le=1e9)]
@@ -169,7 +182,9 @@ class Store(Sited):
         return self
 
 
-class PowerToGasPlant(Sited):
+class PowerToGasPlant(Dispatched):
+    kind = "power_to_gas"
+
     max_mw: Capacity
     input_mw: Number = 0
     """Now."""

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from eps_service.case.elements import (
     Bus,
+    Dispatched,
     Frequency,
     Line,
     PowerToGasPlant,
@@ -79,6 +80,11 @@ class PowerCase(Document):
     storage: list[Store] = Field(default_factory=list, max_length=MAX_UNITS)
     power_to_gas: list[PowerToGasPlant] = Field(default_factory=list, max_length=MAX_UNITS)
 
+    @property
+    def dispatched(self) -> list[Dispatched]:
+        """In the order of a dispatch's units."""
+        return [item for field in _UNIT_FIELDS for item in getattr(self, field)]
+
     @model_validator(mode="after")
     def _check_as_a_whole(self) -> Self:
         _check_ids(self)
@@ -122,9 +128,8 @@ def _check_sizes(case: PowerCase) -> None:
     paths = len(case.wind_errors.paths) if case.wind_errors else 0
     outages = lines if case.outages == "all" else len(case.outages)
     errors = paths * len(case.wind_farms) * steps
-    units = sum(len(getattr(case, field)) for field in _UNIT_FIELDS)
     for field, product, size, limit in (
-        ("units", "units × steps", units * steps, MAX_UNIT_STEPS),
+        ("units", "units × steps", len(case.dispatched) * steps, MAX_UNIT_STEPS),
         ("wind_errors", "paths × farms × steps", errors, MAX_WIND_VALUES),
         ("outages", "outages × lines", outages * lines, MAX_LINE_OUTAGE_PAIRS),
     ):

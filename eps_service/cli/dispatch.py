@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from eps_service.cli.options import refuse_overwriting
 from service_kit.command import (
     EXIT_NEEDS_ATTENTION,
     CaseArgument,
@@ -34,6 +35,7 @@ def dispatch(
     """Dispatch one window."""
     if (bounds is not None) == no_bounds:
         raise InputError("Give either --bounds FILE or, to ignore the gas network, --no-bounds.")
+    refuse_overwriting([Path(case), bounds], nominations)
     import eps_service
     from eps_service.case.bounds import check_bounds
     from eps_service.dispatch.nominations import nominate, nomination_table

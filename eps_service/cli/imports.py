@@ -119,7 +119,7 @@ def import_case(
     missing: Missing = None,
 ) -> None:
     """Turn a MATPOWER, PSS/E or PyPSA grid into a power case."""
-    from eps_service.case.model import Window
+    from eps_service.case.elements import Window
     from eps_service.case.save import save_case, wind_file_of
     from eps_service.importers.convert import ImportOptions, import_grid
     from eps_service.importers.farms import WindOptions
@@ -131,8 +131,9 @@ def import_case(
     from service_kit.files import write_text
     from service_kit.terminal import say, show_table
 
-    refuse_overwriting([file, *(history or ())], out, wind_file_of(out))
-    refuse_overwriting([file, *(history or ()), wind_errors, costs], out, gas_units)
+    sources = [file, costs, *(history or ())]
+    refuse_overwriting(sources, wind_file_of(out))  # paths that were given may be written back
+    refuse_overwriting([*sources, wind_errors], out, gas_units)
     options = ImportOptions(
         gas=gas or (),
         wind=WindOptions(

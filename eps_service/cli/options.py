@@ -1,4 +1,4 @@
-"""The options that ``eps import`` and ``eps wind`` share."""
+"""The options that the commands share."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -54,4 +54,4 @@ def columns_by_farm(texts: Iterable[str]) -> dict[str, str]:
 def refuse_overwriting(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
     for read in filter(None, inputs):
         if any(read.resolve() == written.resolve() for written in filter(None, outputs)):
-            raise InputError(f"--out: would overwrite the input {read}")
+            raise InputError(f"{read}: is an input, and would be overwritten")

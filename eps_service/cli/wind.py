@@ -52,7 +52,7 @@ def wind(
     missing: Missing = None,
 ) -> None:
     """Draw sample paths of the forecast error from a history of wind output."""
-    from eps_service.case.model import Window
+    from eps_service.case.elements import Window
     from eps_service.wind.history import read_history
     from eps_service.wind.paths_file import write_paths
     from eps_service.wind.sampling import sample_paths

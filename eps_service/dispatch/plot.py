@@ -37,8 +37,8 @@ def plot_dispatch(dispatch: Dispatch, bounds: Bounds | None, path: Path) -> None
             key |= {
                 label: mark for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
             }
-        for store in stores:
-            _energy(next(panels), store, minutes)
+            if unit.kind == "store":
+                _energy(next(panels), unit, minutes)
         figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=len(key))
 
 
@@ -70,9 +70,9 @@ def _generation(axes: Axes, dispatch: Dispatch, minutes: np.ndarray) -> None:
                 start_mw + mw, minutes, baseline=start_mw, fill=True, color=colour, label=label
             )
             above_mw, below_mw = above_mw + mw.clip(min=0), below_mw + mw.clip(max=0)
-    limits_mw = (1.1 * min(below_mw), 1.35 * max(*above_mw, 1))
+    limits_mw = (1.1 * min(below_mw), 1.45 * max(*above_mw, 1))
     axes.set(title="Generation", xlabel="Minutes", ylabel="MW", ylim=limits_mw)
-    axes.legend(ncols=3, loc="upper center", fontsize="small", columnspacing=1)
+    axes.legend(ncols=3, loc="upper center", fontsize="x-small", columnspacing=1)
 
 
 def _wind(axes: Axes, dispatch: Dispatch, minutes: np.ndarray) -> None:
@@ -84,7 +84,8 @@ def _wind(axes: Axes, dispatch: Dispatch, minutes: np.ndarray) -> None:
     if any(wind.curtailed_mw):
         style = {"color": ORANGE, "linewidth": 2, "label": "After curtailment"}
         axes.stairs(wind.delivered_mw, minutes, baseline=None, **style)
-        axes.legend(fontsize="small")
+        axes.set_ylim(0, 1.2 * max(wind.high_mw))
+        axes.legend(loc="upper left", fontsize="x-small")
     axes.set(title="Wind: forecast and range", xlabel="Minutes", ylabel="MW")
 
 

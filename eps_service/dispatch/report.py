@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eps_service.arrays import Floats
-from eps_service.case.elements import Sited, Store, Unit
+from eps_service.case.elements import Store, Unit
 from eps_service.case.model import PowerCase
 from eps_service.dispatch.causes import Causes
 from eps_service.dispatch.devices.store import energies_mwh, present_energy_mwh
@@ -83,18 +83,16 @@ def _units(problem: DispatchProblem, schedule: Schedule) -> list[UnitDispatch]:
             lowest_mw=lowest[i],
             highest_mw=highest[i],
             response_mw=response[i],
-            **_of_its_kind(item, np.array(base[i]), problem.hours),
+            kind=item.kind,
+            **(_energy(item, base[i], problem.hours) if isinstance(item, Store) else {}),
         )
         for i, item in enumerate(fleet.items)
     ]
 
 
-def _of_its_kind(item: Sited, base_mw: Floats, hours: float) -> dict[str, Any]:
-    if isinstance(item, Store):
-        energy_mwh = _tidy(energies_mwh(item, base_mw, hours).clip(0, item.capacity_mwh))
-        start_mwh = present_energy_mwh(item)
-        return {"kind": "store", "start_energy_mwh": start_mwh, "energy_mwh": energy_mwh}
-    return {"kind": "unit" if isinstance(item, Unit) else "power_to_gas"}
+def _energy(store: Store, base_mw: list[float], hours: float) -> dict[str, Any]:
+    energy_mwh = energies_mwh(store, np.array(base_mw), hours).clip(0, store.capacity_mwh)
+    return {"start_energy_mwh": present_energy_mwh(store), "energy_mwh": _tidy(energy_mwh)}
 
 
 def _by_bus(case: PowerCase, prices: Floats) -> dict[str, list[float]]:

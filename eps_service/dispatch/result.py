@@ -4,6 +4,8 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from eps_service.case.elements import Kind
+
 Constraint = Literal[
     "balance",
     "surplus",
@@ -47,13 +49,13 @@ class UnitDispatch(_Part):
     reserve_up_mw: list[float]
     reserve_down_mw: list[float]
     participation: list[float]
-    """Its share of the wind's shortfall."""
+    """Its share of the wind's deficit."""
     lowest_mw: list[float]
     highest_mw: list[float]
     """With `lowest_mw`, the range of its output over the forecast and every wind box."""
     response_mw: list[float]
     """What its governor can add above `highest_mw`, where the case limits the frequency."""
-    kind: Literal["unit", "store", "power_to_gas"] = "unit"
+    kind: Kind = "unit"
     start_energy_mwh: float | None = None
     energy_mwh: list[float] | None = None
     """A store's, at each step's end, if the wind follows its forecast."""

@@ -28,7 +28,8 @@ class _Solved(NamedTuple):
 def dispatch(case: PowerCase, bounds: Bounds | None) -> Dispatch:
     """The cheapest dispatch that holds in every wind box, or else the one that falls least short.
 
-    With `bounds` None, the gas network is ignored.
+    With `bounds` None, the gas network is ignored. Caps on curtailed farms come from a short
+    search, so other caps may do better.
     """
     started = time.perf_counter()
     best = _solve(case, bounds, None)

@@ -21,9 +21,7 @@ class Grid:
         is_out = np.array([availability.is_out(line) for line in lines], dtype=bool)
         bus = {item.id: index for index, item in enumerate(case.buses)}
         self.device_bus = np.array([bus[name] for name in device_buses], dtype=np.intp)
-        self.farm_bus = farm_bus = np.array(
-            [bus[farm.bus] for farm in case.wind_farms], dtype=np.intp
-        )
+        self.farm_bus = np.array([bus[farm.bus] for farm in case.wind_farms], dtype=np.intp)
 
         load_mw = by_step((item.load_mw for item in case.buses), steps)
         self.cut_off_load_mw = load_mw * self.is_cut_off[:, None]
@@ -31,7 +29,7 @@ class Grid:
         self.net_load_mw = load_mw.copy()
         """Load less the wind forecast, by bus."""
         forecast_mw, _ = farm_forecasts(case)
-        np.subtract.at(self.net_load_mw, farm_bus, forecast_mw)
+        np.subtract.at(self.net_load_mw, self.farm_bus, forecast_mw)
 
         ends = np.array([(bus[k.from_bus], bus[k.to_bus]) for k in lines], dtype=np.intp)
         reactance_pu = np.where(is_out, np.inf, [line.reactance_pu for line in lines])
@@ -45,8 +43,8 @@ class Grid:
         loop_flow_mw = self.network.loop_flows(shift_mw)[:, None]
         self.idle_flow_mw = loop_flow_mw - self.network.flows(self.net_load_mw)
         """Each line's flow with every device idle."""
-        at_farms = np.zeros((len(bus), len(farm_bus)))
-        at_farms[farm_bus, np.arange(len(farm_bus))] = 1
+        at_farms = np.zeros((len(bus), len(self.farm_bus)))
+        at_farms[self.farm_bus, np.arange(len(self.farm_bus))] = 1
         self.farm_ptdf = self.network.flows(at_farms)
 
         named = {line.id for line in lines} if case.outages == "all" else set(case.outages)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eps_service.case.model import PowerCase, Window
+from eps_service.case.elements import Window
+from eps_service.case.model import PowerCase
 from eps_service.case.update import Forecast, apply_forecast, first_steps
 from eps_service.dispatch.solve import dispatch
 from eps_service.importers.costs_file import with_costs

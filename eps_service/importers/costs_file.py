@@ -69,7 +69,11 @@ def _cost(table: CsvTable, numbers: dict[str, list[float | None]], rows: list[in
     terms = [numbers[name][rows[0]] for name in _TERMS]
     points = [(numbers["mw"][row], numbers["cost_per_h"][row]) for row in rows]
     if len(rows) == 1 and points == [(None, None)]:
-        return None if terms == [None] * 3 else Polynomial([term or 0 for term in terms])
+        if terms == [None] * 3:
+            return None
+        if numbers["energy_cost"][rows[0]] is None:
+            raise table.error(rows[0], "id", 'which has other costs but no "energy_cost"')
+        return Polynomial([term or 0 for term in terms])
     curve, last_mw = [], -math.inf
     for row, (mw, cost) in zip(rows, points, strict=True):
         has_terms = any(numbers[name][row] is not None for name in _TERMS)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eps_service.case.model import Window
+from eps_service.case.elements import Window
 from eps_service.importers.network import Network, series
 from eps_service.importers.notes import Notes
 from eps_service.importers.source import Generator

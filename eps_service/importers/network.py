@@ -85,10 +85,8 @@ class Network:
         self.lines.append(line)
 
     def keep_largest_island(self) -> None:
-        _, *others = islands(list(self._load_mw), [(k["from"], k["to"]) for k in self.lines]) or [
-            []
-        ]
-        for island in others:
+        ends = [(line["from"], line["to"]) for line in self.lines]
+        for island in islands(list(self._load_mw), ends)[1:]:
             lost_mw = sum(self._load_mw.pop(bus).mean() for bus in island)
             label = f"{len(island)} buses around {island[0]} ({lost_mw:g} MW of load)"
             self._notes.add("Left out islands that no branch joins to the largest", label)

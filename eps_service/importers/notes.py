@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+from service_kit.words import listed
+
 _NAMES_SHOWN = 6
 
 
@@ -15,9 +17,7 @@ class Notes:
         self._names[sentence] += names
 
     def sentences(self) -> list[str]:
-        return [f"{start}{_listed(names)}." for start, names in self._names.items()]
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return f": {', '.join(names[:_NAMES_SHOWN])}{more}" if names else ""
+        return [
+            f"{start}: {listed(names, _NAMES_SHOWN)}." if names else f"{start}."
+            for start, names in self._names.items()
+        ]

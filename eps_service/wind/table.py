@@ -8,6 +8,7 @@ from pathlib import Path
 
 from eps_service.wind.timestamps import is_date
 from eps_service.wind.titles import unit_of
+from service_kit import words
 from service_kit.csv_files import MAX_COLUMNS, CsvTable, locate_table
 from service_kit.documents import quoted
 from service_kit.errors import InputError
@@ -60,9 +61,7 @@ def ambiguous(table: CsvTable, doubt: str, option: str, titles: Iterable[str]) -
 
 
 def listed(titles: Iterable[str]) -> str:
-    names = [quoted(title) for title in titles]
-    more = len(names) - _CHOICES_SHOWN
-    return ", ".join(names[:_CHOICES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+    return words.listed(map(quoted, titles), _CHOICES_SHOWN)
 
 
 def _find_header(top: list[list[str]]) -> tuple[int, float] | None:

@@ -49,6 +49,7 @@ def test_a_short_dispatch_is_printed_and_exits_3_and_ids_stay_text(tmp_path):
         (["e22-n10", "--no-bounds", "--bounds", BOUNDS], "Give either"),
         (["e22", "--no-bounds"], 'Did you mean "e22-n10"?'),
         (["e39-n20", "--bounds", BOUNDS], 'bounds.json: "units" lacks the gas-fired unit'),
+        (["e22-n10", "--bounds", "b.json", "--nominations", "b.json"], "b.json: is an input"),
         (["e22-n10", "--no-bounds", "--plot", "plot.doc"], "must end in .png"),
     ],
 )

@@ -7,7 +7,7 @@ import highspy
 import pytest
 
 from eps_service import dispatch, load_case
-from eps_service.case.model import Window
+from eps_service.case.elements import Window
 from eps_service.importers.convert import ImportOptions, import_grid
 from tests.places import PUBLIC, needs_public
 from tests.power.reference import violations

@@ -178,6 +178,7 @@ def test_the_costs_file_may_give_ramps_and_name_farms(tmp_path):
             None,
             'line 18: another generator is also called "G1_1"',
         ),
+        (raw(), "id,energy_cost,fixed_cost_per_h\nG1_1,,90", 'other costs but no "energy_cost"'),
         ("mpc.bus = [];", None, "line 1: IC, the first field of a RAW file, is"),
         (
             raw(),

@@ -26,7 +26,7 @@ class Fleet:
     def __init__(self, case: PowerCase, bounds: Bounds | None, wind: WindBoxes) -> None:
         availability, window = Availability(case), case.window
         bands = {band.id: band for band in bounds.units} if bounds else {}
-        self.items: list[Sited] = [*case.units, *case.storage, *case.power_to_gas]
+        self.items = case.dispatched
         """What a dispatch lists as its units."""
         self.curtailable = np.array([f.curtailment_cost is not None for f in case.wind_farms])
         """By farm."""

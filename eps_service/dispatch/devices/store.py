@@ -76,16 +76,11 @@ class StoreDevice(Device):
 
         Here it may still waste energy by doing both at once; the tangents end that.
         """
-        efficiency, add, before_mwh = (
-            self.store.efficiency,
-            model.device_limits.add,
-            self._energy_mwh,
-        )
+        add, efficiency = model.device_limits.add, self.store.efficiency
+        before_mwh = self._energy_mwh
         for t in model.steps:
-            charge_mw, energy_mwh = (
-                model.charge_mw[self.place, t],
-                model.energy_mwh[self.place, "forecast", t],
-            )
+            charge_mw = model.charge_mw[self.place, t]
+            energy_mwh = model.energy_mwh[self.place, "forecast", t]
             discharge_mw = model.base_mw[self.place, t] + charge_mw
             gain_mw = efficiency * charge_mw - discharge_mw / efficiency
             add(discharge_mw >= 0)
