@@ -19,9 +19,14 @@ from eps_service.dispatch.variables import highest_mw, response_mw, short_mw, wi
 from eps_service.wind.boxes import WindBoxes
 
 
+def needs_response(frequency: Frequency | None) -> bool:
+    """The rate of change rests on inertia alone."""
+    return frequency is not None and frequency.max_deviation_hz is not None
+
+
 def hold_response(model: Model, frequency: Frequency | None, fleet: Fleet, wind: WindBoxes) -> None:
     """A unit's response lies above its regulation, and within its range and its gas bounds."""
-    if frequency is None or frequency.max_deviation_hz is None:
+    if not needs_response(frequency):
         return
     model.total_response_mw = pyo.Var(model.steps)
     model.response_rows = rows = pyo.ConstraintList()

@@ -12,7 +12,7 @@ from eps_service.case.model import PowerCase
 from eps_service.dispatch.causes import Causes
 from eps_service.dispatch.devices.store import energies_mwh, present_energy_mwh
 from eps_service.dispatch.flows import Flows
-from eps_service.dispatch.frequency import available_response_mw
+from eps_service.dispatch.frequency import available_response_mw, needs_response
 from eps_service.dispatch.notes import service_notes
 from eps_service.dispatch.prices import bus_prices, value_of_lost_load
 from eps_service.dispatch.problem import DispatchProblem
@@ -71,7 +71,8 @@ def _units(problem: DispatchProblem, schedule: Schedule) -> list[UnitDispatch]:
     lowest, base, highest = np.clip(outputs_mw, fleet.floor_mw, fleet.ceiling_mw).tolist()
     up, down = _tidy(np.maximum([schedule.reserve_up_mw, schedule.reserve_down_mw], 0))
     participation = _tidy(np.maximum(schedule.participation, 0), 12)
-    response = _tidy(available_response_mw(fleet, np.array(highest)) * bool(problem.case.frequency))
+    responds = needs_response(problem.case.frequency)
+    response = _tidy(available_response_mw(fleet, np.array(highest)) * responds)
     return [
         UnitDispatch(
             id=item.id,

@@ -54,7 +54,7 @@ class UnitDispatch(_Part):
     highest_mw: list[float]
     """With `lowest_mw`, the range of its output over the forecast and every wind box."""
     response_mw: list[float]
-    """What its governor can add above `highest_mw`, where the case limits the frequency."""
+    """What its governor can add above `highest_mw`, where the case limits the deviation."""
     kind: Kind = "unit"
     start_energy_mwh: float | None = None
     energy_mwh: list[float] | None = None

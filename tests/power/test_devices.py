@@ -158,6 +158,11 @@ def test_frequency_limits_the_cheap_unit_to_the_loss_that_the_other_can_answer(c
     assert result.units[0].base_mw == pytest.approx([largest_mw], abs=1e-5)
 
 
+def test_no_response_is_reported_where_only_the_rate_of_change_is_limited():
+    result = solve(with_governors(70, max_rocof_hz_s=0.8))
+    assert [unit.response_mw for unit in result.units] == [[0], [0]]
+
+
 def test_a_gas_units_response_stays_within_its_bounds():
     result = solve(with_governors(70, max_deviation_hz=9), {"G": ([0], [80])})
     gas, other = result.units

@@ -51,7 +51,7 @@ function energyTile({ id, start_energy_mwh: startMwh, energy_mwh: energyMwh }, t
   );
 }
 
-/** In each step, the unit whose loss leaves the least response to spare. */
+/** In each step, the unit whose loss leaves the least response beyond it. */
 function responseTile(units, time) {
   const responses = units.map((unit) => unit.response_mw);
   const worst = across(responses, sum).map((allMw, step) =>
@@ -71,7 +71,7 @@ function responseTile(units, time) {
   const remark = (step) => [["Worst unit to lose", worst[step].id]];
   return tile(
     "Response",
-    aside(`${number(Math.abs(spareMw))} MW ${spareMw < -0.5 ? "too little" : "to spare"}`),
+    aside(`${number(Math.abs(spareMw))} MW ${spareMw < -0.5 ? "below" : "above"} the loss`),
     chart({ title: "Response to a unit's loss", time, layers, remark, unit: "MW", span: [0] }),
   );
 }

@@ -49,13 +49,17 @@ function ofKind(units, colour) {
   return parts.map((part, index) => ({ ...part, look: index % 2 ? `${colour} faint` : colour }));
 }
 
-/** A unit that draws power is stacked below zero. */
+/** Power that is taken is stacked below zero, so a store may have a band on either side. */
 function stack(parts, steps) {
   const [aboveMw, belowMw] = [Array(steps).fill(0), Array(steps).fill(0)];
-  return parts.map(({ name, mw, look }) => {
-    const pile = (step) => (mw[step] < 0 ? belowMw : aboveMw);
-    const low = mw.map((_, step) => pile(step)[step]);
-    const high = mw.map((value, step) => (pile(step)[step] += value));
-    return { low, high, reading: mw, look: `solid ${look}`, name, label: name };
+  return parts.flatMap(({ name, mw, look }) => {
+    const band = (pile, side) => ({
+      low: [...pile],
+      high: mw.map((value, step) => (pile[step] += side(value, 0))),
+      look: `solid ${look}`,
+      label: name,
+    });
+    const given = { ...band(aboveMw, Math.max), name, reading: mw };
+    return mw.some((value) => value < 0) ? [given, band(belowMw, Math.min)] : [given];
   });
 }
