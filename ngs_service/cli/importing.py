@@ -1,11 +1,13 @@
 """``ngs import``: users' own gas networks."""
 
 import logging
-import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from logging.handlers import QueueHandler
 from pathlib import Path
+from queue import SimpleQueue
+from threading import Event, Thread
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from ngs_service.importers.importing import Imported
 
 _BREACHES_SHOWN = 10  # the rest are nearly always their neighbours
-_QUIET_S = 2  # a quicker import needs no sign of life
+_QUIET_S, _REPORT_EVERY_S = 3, 10  # a quicker import needs no sign of life
 _SETTINGS = {"boost_mpa": "boost, MPa", "ratio": "ratio", "outlet_pressure_mpa": "outlet, MPa"}
 
 
@@ -77,6 +79,9 @@ def import_network(
         float | None, _option("--max-ratio", "RATIO", "A cap on every compressor's ratio.")
     ] = None,
     max_power: MaxPower = None,
+    max_drag: Annotated[
+        float | None, _option("--max-drag", "FACTOR", "A cap on every resistor's drag factor.")
+    ] = None,
     load_scale: LoadScale = 1,
     hole_diameter: HoleDiameter = None,
     hole_share: HoleShare = None,
@@ -121,6 +126,7 @@ def import_network(
         min_pressure_mpa=min_pressure,
         max_ratio=max_ratio,
         max_power_mw=max_power,
+        max_drag=max_drag,
         load_scale=load_scale,
         deadline_s=deadline,
     )
@@ -137,19 +143,30 @@ def import_network(
 
 @contextmanager
 def search_progress() -> Iterator[None]:
-    """A spinner on a terminal. In a log, a line a round, once the search proves slow."""
-    from service_kit.terminal import console, progress
+    """A spinner on a terminal. In a log, a line now and then, once the search proves slow."""
+    from service_kit.terminal import console, progress, say
 
-    logger, lines = logging.getLogger("ngs_service.importers"), logging.StreamHandler()
-    quiet_until = math.inf if console(stderr=True).is_terminal else time.time() + _QUIET_S
-    lines.addFilter(lambda record: record.created > quiet_until)
-    lines.setFormatter(logging.Formatter("Importing: %(message)s"))
-    logger.addHandler(lines)
+    latest: SimpleQueue[logging.LogRecord] = SimpleQueue()
+    logger, done = logging.getLogger("ngs_service.importers"), Event()
+    handler, started = QueueHandler(latest), time.monotonic()
+
+    def report() -> None:
+        wait_s, doing = _QUIET_S, "reading"
+        while not done.wait(wait_s):
+            while not latest.empty():
+                doing = latest.get().getMessage()
+            say(f"Importing, after {time.monotonic() - started:.0f} s: {doing}", stderr=True)
+            wait_s = _REPORT_EVERY_S
+
+    if not console(stderr=True).is_terminal:
+        Thread(target=report, daemon=True).start()
+    logger.addHandler(handler)
     try:
         with progress("Importing", logger.name):
             yield
     finally:
-        logger.removeHandler(lines)
+        done.set()
+        logger.removeHandler(handler)
 
 
 def exit_on_breaches(imported: "Imported") -> None:
@@ -186,7 +203,7 @@ def show_operating_point(imported: "Imported") -> None:
 
     case, steady = imported.case, imported.steady
     wells = zip(case.wells, steady.well_flow_kg_s, strict=True)
-    rows = [[well.id, f"{well.pressure_mpa:.3f}", f"{kg_s:.1f}"] for well, kg_s in wells]
+    rows = [[well.id, f"{well.pressure_mpa:.3f}", f"{kg_s:z.1f}"] for well, kg_s in wells]
     show_table("Operating point", ["Well", "MPa", "kg/s"], rows)
     if case.compressors:
         rows = [

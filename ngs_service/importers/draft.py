@@ -12,7 +12,6 @@ from service_kit.errors import InputError
 AIR_KG_PER_MOL = 0.028965
 _RESISTOR_LENGTH_M = 1.0  # so short that it stores no gas to speak of
 _SHORTEST_M = 0.001  # the least that a case allows
-_GREATEST_REAL_DRAG = 1e4  # filters and meters have tens, and a valve that is nearly shut hundreds
 
 Range = tuple[float, float]
 UNLIMITED: Range = (-math.inf, math.inf)
@@ -167,12 +166,6 @@ class Draft:
         friction = drag * diameter_m / _RESISTOR_LENGTH_M
         self.add_pipe(name, ends, _RESISTOR_LENGTH_M, diameter_m, friction, flow_kg_s, place)
         self.resistors.add(name)
-        if drag > _GREATEST_REAL_DRAG:
-            self.notes.warn(
-                f"A drag factor above {_GREATEST_REAL_DRAG:,.0f} is not that of a real resistor,"
-                " and lets almost no gas through. Check",
-                name,
-            )
 
     def add_fixed_loss(
         self, name: str, ends: tuple[str, str], loss_mpa: float, flow_kg_s: Range, place: str

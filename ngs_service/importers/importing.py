@@ -1,7 +1,8 @@
 """From files to a case whose operating point the steady solver has confirmed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -13,14 +14,14 @@ from ngs_service.importers.matgas import read_matgas
 from ngs_service.importers.notes import listed
 from ngs_service.importers.options import Options, apply_options
 from ngs_service.importers.point import OperatingPoint, power_share
-from ngs_service.importers.search import find_operating_point
+from ngs_service.importers.search import find_operating_points
 from ngs_service.importers.topology import keep_main_part
 from ngs_service.importers.wells import choose_wells
 from ngs_service.importers.xml_files import parse_xml
 from ngs_service.physics.network import Network
 from ngs_service.physics.steady import NoSteadyStateError, SteadyState, steady_state
 from service_kit.documents import quoted
-from service_kit.errors import InputError
+from service_kit.errors import IegsError, InputError
 from service_kit.files import read_text
 
 _GASLIB_ROOTS = ("network", "boundaryValue", "compressorStations", "combinedDecisions")
@@ -51,7 +52,18 @@ def import_draft(draft: Draft, options: Options) -> Imported:
     apply_options(draft, options)
     keep_main_part(draft)
     choose_wells(draft, options.wells)
-    point = find_operating_point(draft, options.deadline_s)
+    found, failures = [], []
+    for point in find_operating_points(draft, options.deadline_s):
+        try:
+            found.append(_at_point(replace(draft, notes=deepcopy(draft.notes)), point))
+        except IegsError as error:
+            failures.append(error)
+    if not found:
+        raise failures[0]
+    return min(found, key=lambda imported: len(imported.breaches))
+
+
+def _at_point(draft: Draft, point: OperatingPoint) -> Imported:
     case = assemble(draft, point)
     try:
         steady = steady_state(Network(case))

@@ -27,7 +27,7 @@ from service_kit.errors import InputError
 
 _M3_S_PER_MMSCFD = 1e6 * constants.foot**3 / constants.day
 _LEAST_REAL_POWER_MW = 0.05  # a station's smallest engines give about ten times that
-_LABELS = ("id", "edi_id", "p_nominal", "lat", "lon")
+_UNNEEDED = ("id", "edi_id", "p_nominal", "lat", "lon", "withdrawal_min", "withdrawal_max")
 """Columns that lose nothing by going unread."""
 
 
@@ -88,7 +88,7 @@ def _note_what_is_unused(
         for kind, rows in in_service.items()
         for row in rows
         for column, cell in row.cells.items()
-        if cell and not isinstance(cell, str) and column not in (*row.read, *_LABELS)
+        if cell and not isinstance(cell, str) and column not in (*row.read, *_UNNEEDED)
     }
     if unread:
         draft.notes.add(f"Ignored columns: {listed(unread, 40)}")

@@ -18,6 +18,7 @@ _MEGAWATTS = ("min_mw", "max_mw", "output_mw")
 _FUEL = ("c0", "c1", "c2")
 # Where neither the file nor the user says, as in the built-in cases.
 _SOUND_SPEED_M_S, _ADIABATIC_INDEX, _HOLE_M = 350, 1.3, 0.07
+_GREATEST_REAL_DRAG = 1e4  # filters and meters have tens, and a valve that is nearly shut hundreds
 _LAWS = {"ideal": "is ideal", "papay": "follows Papay's law", "cnga": "follows the CNGA's law"}
 
 _Unit = tuple[str, dict[str, Any]]  # where it was given, and its fields
@@ -44,6 +45,7 @@ class Options:
     min_pressure_mpa: float | None = None
     max_ratio: float | None = None
     max_power_mw: float | None = None
+    max_drag: float | None = None
     load_scale: float = 1.0
     deadline_s: float = 120
 
@@ -59,6 +61,7 @@ def apply_options(draft: Draft, options: Options) -> None:
         _cap_ratios(draft, _within(options.max_ratio, 1, 100, "--max-ratio"))
     if options.max_power_mw is not None:
         _set_power(draft, _within(options.max_power_mw, 0.001, math.inf, "--max-power"))
+    _check_drag(draft, options.max_drag)
     if _within(options.load_scale, 0, 1000, "--load-scale") != 1:
         for point in draft.exits:
             point.flow_kg_s *= options.load_scale
@@ -156,6 +159,20 @@ def _set_power(draft: Draft, power_mw: float) -> None:
         for switch in draft.switches
     ]
     draft.notes.add(f"Each compressor can put {power_mw:g} MW into the gas")
+
+
+def _check_drag(draft: Draft, cap: float | None) -> None:
+    for index, pipe in enumerate(draft.pipes):
+        drag = pipe.friction * pipe.length_m / pipe.diameter_m if pipe.id in draft.resistors else 0
+        if cap is not None and drag > _within(cap, 0.001, math.inf, "--max-drag"):
+            draft.pipes[index] = pipe.model_copy(update={"friction": pipe.friction * cap / drag})
+            draft.notes.add(f"The drag factor of these resistors was cut to {cap:g}", pipe.id)
+        elif drag > _GREATEST_REAL_DRAG:
+            draft.notes.warn(
+                f"A drag factor above {_GREATEST_REAL_DRAG:,.0f} is not that of a real resistor,"
+                " and lets almost no gas through. Check these, or give --max-drag",
+                pipe.id,
+            )
 
 
 def _attach_units(draft: Draft, options: Options) -> None:

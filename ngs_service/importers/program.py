@@ -2,8 +2,10 @@
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import pairwise
 
 import highspy
 import numpy as np
@@ -36,6 +38,8 @@ class Program:
         self._guesses: dict[int, bool] = {}
         self._rows: list[tuple[float, float]] = []
         self._entries: list[tuple[float, int, int]] = []
+        self._wishes: dict[int, list[tuple[float, float, float]]] = defaultdict(list)
+        self._fixed_cost = 0.0
 
     def variable(self, low: float = -math.inf, high: float = math.inf, cost: float = 0) -> int:
         self._columns.append((low, high, cost))
@@ -53,6 +57,10 @@ class Program:
         """Pay `cost` for each unit by which the sum is outside its range."""
         sides = [sign for sign, bound in ((1, low), (-1, high)) if math.isfinite(bound)]
         self.require({**terms, **{self.variable(0, cost=cost): sign for sign in sides}}, low, high)
+
+    def prefer_value(self, column: int, low: float, high: float, cost: float) -> None:
+        """`prefer`, for one variable. All its ranges then share a row, which is far quicker."""
+        self._wishes[column].append((low, high, cost))
 
     def solve_relaxed(self) -> Floats | None:
         """The cheapest solution in which binaries may be fractions, or None."""
@@ -83,7 +91,23 @@ class Program:
                     return best[1]
         return self._branch(best[1])
 
+    def _write_wishes(self) -> None:
+        """A variable is its cheapest value plus bounded steps, each dearer than the last."""
+        while self._wishes:
+            column, wishes = self._wishes.popitem()
+            if not (kinks := sorted({x for wish in wishes for x in wish[:2] if math.isfinite(x)})):
+                continue
+            paid = {x: sum(c * max(low - x, x - high, 0) for low, high, c in wishes) for x in kinks}
+            best, terms = min(paid, key=paid.__getitem__), {column: 1.0}
+            for start, end in pairwise([-math.inf, *kinks, math.inf]):
+                slope = sum(c * (start >= high) - c * (end <= low) for low, high, c in wishes)
+                sign = 1 if start >= best else -1
+                terms[self.variable(0, end - start, sign * slope)] = -sign
+            self.require(terms, best, best)
+            self._fixed_cost += paid[best]
+
     def _solver(self) -> highspy.Highs:
+        self._write_wishes()
         low, high, cost = np.array(self._columns, float).T.copy()
         row_low, row_high = np.array(self._rows, float).T.copy()
         values, rows, columns = zip(*self._entries, strict=True)
@@ -91,6 +115,7 @@ class Program:
         highs = new_solver(**_SETTINGS)
         highs.addVars(len(cost), low, high)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        highs.changeObjectiveOffset(self._fixed_cost)
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         if highs.addRows(len(row_low), row_low, row_high, *entries) == highspy.HighsStatus.kError:
             highs.changeColBounds(0, 1, 0)  # it refuses absurd numbers, so there is no solution

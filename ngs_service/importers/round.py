@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from ngs_service.case.schema import Pipe
-from ngs_service.importers.draft import Draft, Junction, Mode, Range, Switch
+from ngs_service.importers.draft import OPEN, Draft, Junction, Mode, Range, Switch
 from ngs_service.importers.point import (
     OperatingPoint,
     capacity_kg_s,
@@ -72,7 +72,10 @@ class Round:
             self._keep_room(self.square[name], junction)
         self._add_pipes()
         for switch in draft.switches:
-            self._add_switch(switch)
+            if switch.modes == (OPEN,):
+                self._add_short_pipe(switch)
+            else:
+                self._add_switch(switch)
         self._balance_nodes()
         self._stay_connected()
 
@@ -102,10 +105,11 @@ class Round:
     def _point(self, values: Floats | None) -> OperatingPoint | None:
         if values is None:
             return None
+        chosen = {name: max(on, key=lambda m: values[on[m]]) for name, on in self.chosen.items()}
         return OperatingPoint(
             {name: max(values[i], EMPTY_MPA**2) ** 0.5 for name, i in self.square.items()},
             {name: float(values[index]) for name, index in self.flow.items()},
-            {name: max(on, key=lambda mode: values[on[mode]]) for name, on in self.chosen.items()},
+            dict.fromkeys((switch.id for switch in self.draft.switches), OPEN) | chosen,
         )
 
     def _pipe_flows(self, point: OperatingPoint) -> Floats:
@@ -115,33 +119,46 @@ class Round:
         low, high = usual_range(junction)
         if junction.slack_mpa:
             given = junction.slack_mpa**2
-            self.program.prefer({square: 1}, given, given, _LEAVING_GIVEN_PRESSURE)
+            self.program.prefer_value(square, given, given, _LEAVING_GIVEN_PRESSURE)
             return
-        for sign, costs in ((1, _FALLING_BELOW), (-1, _RISING_ABOVE)):
+        for costs in (_FALLING_BELOW, _RISING_ABOVE):
             for share, cost in costs.items():
                 mark_mpa = low + share * (high - low)
                 range_mpa2 = max(2 * mark_mpa * (high - low), 1)
-                self.program.prefer({square: sign}, sign * mark_mpa**2, math.inf, cost / range_mpa2)
+                free = (
+                    (mark_mpa**2, math.inf) if costs is _FALLING_BELOW else (-math.inf, mark_mpa**2)
+                )
+                self.program.prefer_value(square, *free, cost / range_mpa2)
 
     def _add_flow(self, connection: Pipe | Switch, limits_kg_s: Range) -> int:
         self.flow[connection.id] = flow = self.program.variable()
         self.inflow[connection.from_node][flow] = -1
         self.inflow[connection.to_node][flow] = 1
-        self.program.prefer({flow: 1}, *limits_kg_s, _BREAKING_LIMIT / self.demand_kg_s)
+        self.program.prefer_value(flow, *limits_kg_s, _BREAKING_LIMIT / self.demand_kg_s)
         return flow
 
     def _add_pipes(self) -> None:
         """Each pipe's law, with its friction as ``slope · q + offset``."""
         self.law, last_kg_s = squared_law(self.draft, self.last), self._pipe_flows(self.last)
         share = max(_FIRST_BORROWED_SHARE / _BORROWING_DECAY**self.number, _LEAST_BORROWED_SHARE)
-        self.slope = 2 * self.law.resistance * np.maximum(abs(last_kg_s), share * self.demand_kg_s)
+        # Beyond what any pressure could drive, a narrow pipe's slope would spoil the scaling.
+        most_kg_s = np.sqrt(self.top_mpa2 / np.maximum(self.law.resistance, 1e-30))
+        last_kg_s = np.clip(last_kg_s, -most_kg_s, most_kg_s)
+        borrowed_kg_s = np.minimum(share * self.demand_kg_s, most_kg_s / 2)
+        self.slope = 2 * self.law.resistance * np.maximum(abs(last_kg_s), borrowed_kg_s)
         self.offset = (self.law.resistance * abs(last_kg_s) - self.slope) * last_kg_s
         rows = zip(self.draft.pipes, *self.law, self.slope, self.offset, last_kg_s, strict=True)
         for pipe, resistance, weight, slope, offset, last in rows:
             flow = self._add_flow(pipe, self.draft.pipe_limits_kg_s[pipe.id])
             ends = {self.square[pipe.from_node]: 1 - weight, self.square[pipe.to_node]: -1 - weight}
             self.program.prefer(ends | {flow: -slope}, offset, offset, _BREAKING_PHYSICS)
-            self.program.prefer({flow: 1}, last, last, self.stickiness * resistance**0.5)
+            self.program.prefer_value(flow, last, last, self.stickiness * resistance**0.5)
+
+    def _add_short_pipe(self, switch: Switch) -> None:
+        self._add_flow(switch, switch.flow_kg_s)
+        self.program.require(
+            {self.square[switch.from_node]: 1, self.square[switch.to_node]: -1}, 0, 0
+        )
 
     def _add_switch(self, switch: Switch) -> None:
         """One mode is on, and carries all the flow."""
@@ -220,8 +237,8 @@ class Round:
             flow, share = self.program.variable(), 1 / self.demand_kg_s
             self.inflow[entry.node][flow] = 1
             nominated = entry.flow_kg_s, entry.flow_kg_s
-            self.program.prefer({flow: 1}, *nominated, _LEAVING_NOMINATION * share)
-            self.program.prefer({flow: 1}, *entry.limits_kg_s, _BREAKING_LIMIT * share)
+            self.program.prefer_value(flow, *nominated, _LEAVING_NOMINATION * share)
+            self.program.prefer_value(flow, *entry.limits_kg_s, _BREAKING_LIMIT * share)
         for name in self.draft.junctions:
             self.program.require(self.inflow[name], draw_kg_s[name], draw_kg_s[name])
 

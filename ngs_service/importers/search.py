@@ -26,18 +26,22 @@ _CHOOSING_SHARE = 0.75  # of the deadline; the rest settles the flows, with the 
 _NO_FLOW_KG_S = 1e-6  # the solver's tolerance
 
 
-def find_operating_point(draft: Draft, deadline_s: float) -> OperatingPoint:
-    """The first round runs whatever the deadline, so that there is a point to return."""
+def find_operating_points(draft: Draft, deadline_s: float) -> list[OperatingPoint]:
+    """The point that the search settles on; or, at the deadline, those that it has tried.
+
+    They come newest first. The first round always runs.
+    """
     started = time.monotonic()
     point = OperatingPoint(
         {name: sum(usual_range(junction)) / 2 for name, junction in draft.junctions.items()},
         dict.fromkeys([p.id for p in draft.pipes] + [s.id for s in draft.switches], 0.0),
         {},
     )
-    is_choosing, number = True, 0
+    is_choosing, number, error_mpa2 = True, 0, math.inf
+    tried: list[OperatingPoint] = []
     while number < _MAX_ROUNDS:
         doing = "setting the valves and stations" if is_choosing else "settling the flows"
-        _log.info("round %d, after %.0f s: %s", number + 1, time.monotonic() - started, doing)
+        _log.info("round %d, %s", number + 1, doing)
         allowed_s = deadline_s * (_CHOOSING_SHARE if is_choosing else 1) if number else math.inf
         attempt = Round(draft, point, number, started + allowed_s)
         try:
@@ -47,24 +51,25 @@ def find_operating_point(draft: Draft, deadline_s: float) -> OperatingPoint:
                 break
             is_choosing = False
             continue
-        if found is None and number > RELAXED_ROUNDS:
+        if found is None and (number > RELAXED_ROUNDS or not is_choosing):
             break
         if found is None:
-            advice = "check their directions and ranges" if is_choosing else "raise --deadline"
             raise InputError(
                 f"{draft.source}: no setting of the valves and stations was found that brings gas"
-                f" to every load; {advice}"
+                " to every load; check their directions and ranges"
             )
         point = found if number >= RELAXED_ROUNDS else _with_whole_modes(draft, found)
-        if number >= RELAXED_ROUNDS and attempt.error_mpa2(point) < _SETTLED_MPA2:
-            break
+        tried.append(point)
+        if number >= RELAXED_ROUNDS:
+            last_error_mpa2, error_mpa2 = error_mpa2, attempt.error_mpa2(point)
+            # An error that stays is a load that no pressure can carry.
+            if error_mpa2 < _SETTLED_MPA2 or math.isclose(error_mpa2, last_error_mpa2):
+                break
         number += 1
-    if not is_choosing:
-        draft.notes.warn(
-            f"The search was cut short by its deadline of {deadline_s:g} s (--deadline). This is"
-            " its best point so far"
-        )
-    return point
+    if is_choosing:
+        return [point]
+    draft.notes.warn(f"The search was cut short after {deadline_s:g} s; --deadline gives it longer")
+    return tried[::-1]
 
 
 def _with_whole_modes(draft: Draft, point: OperatingPoint) -> OperatingPoint:
