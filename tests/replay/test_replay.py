@@ -169,6 +169,19 @@ def test_a_late_located_leak_breaks_no_limit(pipe, minute):
     assert all(all(c.is_certified) for c in cycles)
 
 
+@pytest.mark.parametrize("pipe", ["P3", "P4"])
+def test_the_other_units_make_up_for_one_that_a_declared_leak_cuts(pipe):
+    *_, before, declared = replay(
+        plan_day(system(), 0.75, script=Script(Leak(pipe, 20, at=1))), workers=1
+    )
+    assert declared.is_leak_declared and all(declared.is_certified)
+    assert declared.shortfall is None
+    present_mw = [before.power[-1].output_mw[unit.id] for unit in declared.bounds.units]
+    top_mw = np.array([unit.max_mw for unit in declared.bounds.units])
+    assert top_mw[1, -1] < present_mw[1] - 50
+    assert (top_mw.sum(axis=0) > sum(present_mw)).all()
+
+
 @pytest.mark.parametrize(
     ("name", "most"), [("e22-n10", 7_055_000), ("e39-n20", 9_680_000), ("e118-n40", 100_500)]
 )

@@ -42,9 +42,15 @@ class Pieces:
 
 
 class Goals:
-    """`range_kg_s` [least or most, step, unit] is where the box may lie, if not everywhere."""
+    """`range_kg_s` [least or most, step, unit] is where the box may lie, if not everywhere.
 
-    def __init__(self, network: Network, range_kg_s: Floats | None = None) -> None:
+    With `makes_up`, the gas units' total is held in place of each one's output.
+    """
+
+    def __init__(
+        self, network: Network, range_kg_s: Floats | None = None, *, makes_up: bool = False
+    ) -> None:
+        self.makes_up, self.is_steady = makes_up, bool(network.case.window.sustain) and not makes_up
         self.units = units = network.units
         self.scale_kg_s = np.where(units.range_kg_s > 0, units.range_kg_s, 1)
         own_kg_s = np.array([network.held(units.min_kg_s), network.held(units.max_kg_s)])
@@ -63,8 +69,11 @@ class Goals:
         """Zero for a unit that is not tied, so that its nomination counts in full."""
         self.ramp = _least_change_kg_s(units, np.nan_to_num(ramp_mw)) / self.scale_kg_s
 
-        nominated_mw = _nominations_mw(network)
-        self.margins = Margins(network, nominated_mw)
+        nominated_mw, gas_units = _nominations_mw(network), np.s_[:, : len(network.case.gas_units)]
+        if makes_up:
+            nominated_mw[gas_units] = present_and_room_mw(network)[gas_units]
+            self.least_high[gas_units] = 0
+        self.margins = Margins(network, nominated_mw, makes_up=makes_up)
         self.nominated = np.minimum(self.share(units.burn_kg_s(nominated_mw)), self.most)
         """What the box's top should cover. For a unit with a margin, that is only its room."""
         self.nominated[:, self.margins.units] = np.minimum(_ROOM, self.most[:, self.margins.units])
@@ -119,6 +128,12 @@ def _least_change_kg_s(units: Units, change_mw: Floats) -> Floats:
         units.burn_kg_s(units.min_mw + change_mw) - units.min_kg_s,
         units.max_kg_s - units.burn_kg_s(units.max_mw - change_mw),
     )
+
+
+def present_and_room_mw(network: Network) -> Floats:
+    units = network.units
+    room_mw = _ROOM * (units.max_mw - units.min_mw)
+    return network.held(np.minimum(units.present_mw + room_mw, units.max_mw))
 
 
 def _nominations_mw(network: Network) -> Floats:

@@ -19,6 +19,7 @@ _UNASKED = 1.0
 _CURVATURE = 0.5  # over the widest range, so that plants with equal margins share a change
 # Against the volume: a plant that a typical margin argues against keeps about 1/200 of its range.
 _WEIGHT = 200.0
+_URGENCY = 8.0  # of the first step beside the last, by when other units have had time to rise
 _KNOTS = (
     np.linspace(0, 1, 7) ** 2
 )  # from a nomination to either end; closest where most changes lie
@@ -30,12 +31,14 @@ class Margins:
     Outputs count from a unit's minimum, as shares of the widest of their ranges.
     """
 
-    def __init__(self, network: Network, nominated_mw: Floats) -> None:
+    def __init__(self, network: Network, nominated_mw: Floats, *, makes_up: bool = False) -> None:
+        """With `makes_up`, a margin that is not given is 0, and the first steps count most."""
         every = network.units
         given = {
-            index: per_step(unit.nomination_margin_per_mwh, network.steps)
+            index: per_step(unit.nomination_margin_per_mwh or 0, network.steps)
             for index, unit in enumerate(network.case.gas_units)
-            if unit.nomination_margin_per_mwh is not None and every.range_kg_s[index] > 0
+            if (makes_up or unit.nomination_margin_per_mwh is not None)
+            and every.range_kg_s[index] > 0
         }
         self.units: Ints = np.array(list(given), int)
         self._known: dict[bytes, float] = {}
@@ -63,6 +66,8 @@ class Margins:
         """[step, unit, piece] of the output, along each of which fuel and price are linear."""
         self._burn = burn_kg_s / every.range_kg_s[own, None] / np.maximum(self._length, 1e-9)
         self._set_prices(np.transpose(list(given.values())))
+        if makes_up:
+            self._price_off_total *= np.geomspace(_URGENCY, 1, network.steps)
         self._least_cost = self._cost_under(np.ones(nominated_mw.shape))
 
     def _set_prices(self, margin_per_mwh: Floats) -> None:

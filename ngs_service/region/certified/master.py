@@ -109,7 +109,7 @@ class BoxMaster(Master):
         shortage = cover_nominations(program, box)
         self.goals.margins.meet_total(program, box.high)
         maximise_volume(program, box, allowed)  # (18a), as a sum of logarithms
-        if self.problem.network.case.window.sustain:
+        if self.goals.is_steady:
             keep_steady(program, box)
         return limits, [
             Budget(departure, _DEPARTURE_LEEWAY, np.append(moves.all, limits.forgone), False),

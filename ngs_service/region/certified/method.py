@@ -9,6 +9,7 @@ from ngs_service.region.certified import report
 from ngs_service.region.certified.breaches import seconds_to_act, waived_breaches
 from ngs_service.region.certified.finish import shrink_until_safe, undo_needless_moves
 from ngs_service.region.certified.first_box import FirstBox
+from ngs_service.region.certified.making_up import cuts_an_output, leaves_no_room, making_up
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.shedding import with_least_shedding
 from ngs_service.region.loop import Loop
@@ -20,11 +21,18 @@ _LISTING_SHARE = 0.3  # of the time to a first box, which runs the waived scenar
 def certified_region(network: Network, loop: Loop) -> Region:
     """Confirm a narrow box, widen it, and then see what shedding can do for any waived limits."""
     started, first = time.monotonic(), FirstBox(Problem(network), loop)
-    search = first.find()
+    search, goals = first.find(), first.goals
     judge = search.judge
+    assert judge.best
     with loop.while_time_lasts(_LISTING_SHARE * (time.monotonic() - started) * bool(judge.waivers)):
-        search.find_best()
-        shrink_until_safe(judge, search.last)
+        if not cuts_an_output(goals, judge.best):
+            search.find_best()
+            shrink_until_safe(judge, search.last)
+        if cuts_an_output(goals, judge.best) or leaves_no_room(goals, judge.best):
+            search, goals = making_up(search, goals)
+            judge = search.judge
+            search.find_best()
+            shrink_until_safe(judge, search.last)
         undo_needless_moves(judge)
     assert judge.best
     box = final = judge.best
@@ -37,4 +45,4 @@ def certified_region(network: Network, loop: Loop) -> Region:
     times = None
     with suppress(OutOfTimeError):
         times = seconds_to_act(final, loop)
-    return report.region(first.goals, box, final, breaches, times, loop)
+    return report.region(goals, box, final, breaches, times, loop)

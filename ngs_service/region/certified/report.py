@@ -48,6 +48,8 @@ def region(
         and not loop.stopped_early,
         f"Some present outputs are not safe to keep{beyond_ramps}. The box departs from them by"
         " the least total flow found.": goals.departures(candidate).any(),
+        "The present outputs cannot be kept up with room to spare. The bounds shift room between"
+        " units, and differ by step, to keep their total as far as is safe.": goals.makes_up,
         "Some limits have less than the full margin, because staying put leaves them little"
         " more.": (box.demands.margin < problem.margin()).any(),
         f"Gas flows back through {listed(backward)} in some runs, and the box relies on that. Set"

@@ -36,7 +36,7 @@ class Search:
         self.judge, self.problem, self.last = judge, judge.problem, first
         self.hopeless: Ints = np.zeros(0, int)
         """The keys that the last master saw no way to keep."""
-        self._master, self._most_spare = master, np.broadcast_to(most_spare, judge.margin.shape)
+        self._master, self.most_spare = master, np.broadcast_to(most_spare, judge.margin.shape)
         self._keys: Ints = np.zeros(0, int)
         self._recent_keys: deque[Ints] = deque([self._broken(first)], _ROUNDS_KEPT)
         self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
@@ -62,7 +62,7 @@ class Search:
         keys = np.unique(np.concatenate([still_near, near, *self._recent_keys]))
         self._keys = keys[at.findings.at(keys, at.findings.results.slack, np.inf) < np.inf]
         scenario, step, limit = np.unravel_index(self._keys, problem.shape)
-        most_spare = self._most_spare[problem.scenarios.corner[scenario], step, limit]
+        most_spare = self.most_spare[problem.scenarios.corner[scenario], step, limit]
         spare = np.minimum(self._trust.spare, most_spare)
         tolerance = self.judge.aim.move_tolerance(at.candidate)
         allowed = Allowed(self._width, self._trust.radius, spare, tolerance)
