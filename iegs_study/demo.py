@@ -11,9 +11,11 @@ from typing import Any
 
 import httpx
 
+from eps_service.case.load import load_case as load_power_case
 from eps_service.dispatch.result import Dispatch
 from eps_service.dispatch.tables import print_dispatch
 from iegs_study.launch import ServiceProcess
+from ngs_service.case.load import load_case as load_gas_case
 from ngs_service.cli.show import show_region
 from ngs_service.region.result import Region
 from service_kit.errors import IegsError, SolverError
@@ -25,6 +27,8 @@ _TIMEOUT_S = 1800
 
 def run_demo(name: str, *, open_pages: bool, as_json: bool) -> bool:
     """Whether the region is certified and the dispatch meets every constraint."""
+    for load in (load_gas_case, load_power_case):
+        load(name)  # so that a bad case is refused before anything starts
     with ExitStack() as stack:
         # So that a request to terminate stops the services too, as Ctrl-C does.
         before = signal.signal(signal.SIGTERM, signal.default_int_handler)

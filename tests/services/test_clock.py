@@ -72,6 +72,7 @@ def test_late_bounds_give_a_stale_dispatch_until_they_arrive(tmp_path):
         eventually(lambda: power.metric("eps_bounds_late") == 0)
 
 
+@pytest.mark.slow
 def test_with_nothing_to_rest_on_a_window_fails_with_an_alarm(tmp_path):
     with power_service(tmp_path, grace_s=0, every="50m") as power:
         forecast = minutes_ago(58)

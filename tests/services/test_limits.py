@@ -65,6 +65,7 @@ def test_a_full_queue_gets_429_and_a_crash_fails_one_window(power):
     power.reaches(starts[2], "dispatched")
 
 
+@pytest.mark.slow
 def test_a_solver_that_dies_while_idle_is_replaced_unasked(power):
     os.kill(pid := power.solver_pid(), signal.SIGKILL)
     eventually(lambda: power.solver_pid() != pid)
