@@ -49,16 +49,14 @@ class Estimate:
     def within_tolerance(self, state: State, towards: State) -> State:
         """The state, moved towards another, but only as far as the meters agree that it must be.
 
-        A meter moves it only as far as a neighbour would too, so that no single one is believed.
+        A meter moves it only as far as every meter next to it would. One would not do: a wrong
+        meter at a leak could then borrow the word of a sound one further off.
         """
         meters = self._meters
         if not len(meters.node):
             return state
         residual_mpa = _residual_mpa(meters, state)
-        short_mpa, over_mpa = (
-            np.maximum(sign * residual_mpa - meters.tolerance_mpa, 0) for sign in (1, -1)
-        )
-        rise_mpa, fall_mpa = (np.minimum(x, meters.most_nearby(x)) for x in (short_mpa, over_mpa))
+        rise_mpa, fall_mpa = meters.borne_out(residual_mpa), meters.borne_out(-residual_mpa)
         by_mpa = self._firm.correction_mpa(rise_mpa - fall_mpa)
         gap_mpa = (towards.pressure_mpa - state.pressure_mpa)[: len(by_mpa)]
         return moved(self._mesh, state, np.clip(by_mpa, np.fmin(gap_mpa, 0), np.fmax(gap_mpa, 0)))

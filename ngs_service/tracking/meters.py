@@ -49,6 +49,10 @@ class Meters:
 
         With the next but one, a stuck meter cannot stand between two that agree.
         """
+        return _without_diagonal(self._adjacent + self._adjacent @ self._adjacent)
+
+    @cached_property
+    def _adjacent(self) -> sparse.csr_array:
         case, index, count = self.network.case, self.network.node_index, len(self.node)
         if not count:
             return sparse.csr_array((0, 0))
@@ -61,9 +65,7 @@ class Meters:
         is_reached = nearest[starts] >= 0
         pairs = meter[starts[is_reached]], meter[ends[is_reached]]
         touching = sparse.csr_array((np.ones(is_reached.sum()), pairs), (count, count))
-        touching = touching + touching.T + sparse.eye_array(count)
-        near = sparse.triu(touching @ touching, k=1)
-        return sparse.csr_array(near + near.T)
+        return _without_diagonal(touching + touching.T)
 
     def most_nearby(self, values: Floats) -> Floats:
         """For each meter, the greatest value that a neighbour has, and at least 0."""
@@ -71,3 +73,18 @@ class Meters:
         most = np.zeros(len(values))
         np.maximum.at(most, meter, values[neighbour])
         return most
+
+    def borne_out(self, gap_mpa: Floats) -> Floats:
+        """Of each meter's gap, the part beyond tolerance that every meter next to it shows too.
+
+        Those are given twice their tolerance, since they stand elsewhere. A lone meter has none.
+        """
+        meter, neighbour = self._adjacent.nonzero()
+        least_mpa = (gap_mpa - self.tolerance_mpa) * np.isin(np.arange(len(gap_mpa)), meter)
+        np.minimum.at(least_mpa, meter, (gap_mpa - 2 * self.tolerance_mpa)[neighbour])
+        return np.maximum(least_mpa, 0)
+
+
+def _without_diagonal(symmetric: sparse.csr_array) -> sparse.csr_array:
+    upper = sparse.triu(symmetric, k=1)
+    return sparse.csr_array(upper + upper.T)

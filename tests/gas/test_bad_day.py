@@ -271,3 +271,23 @@ def test_a_change_for_the_worse_may_have_come_at_once(first):
     lived = simulate(first.case, outputs_mw={"G2": 1000}).pressure_mpa["N7"]
     lower, _, higher = bounds_at_start(case)
     assert (lower["N7"], higher["N7"]) == pytest.approx((lived[15], lived[0]), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_wrong_meter_at_a_leak_does_not_lift_the_lower_state(first, seed):
+    """Some nodes have noisy meters. The one that should fall most reads as before, or higher."""
+    rng, plain, ids = (
+        np.random.default_rng(seed),
+        PlainNetwork(N10),
+        [n["id"] for n in N10["nodes"]],
+    )
+    hole = f"P{rng.integers(4, 10)}", rng.choice([0, 0, 0.4])
+    inputs = plain.draws(plain.present_burn())[:, :3], np.full((1, 3, 1), 4.95), [hole]
+    true_mpa, rest_mpa = plain.run(*inputs)[0][0, -1], plain.steady()[0][:10] / 1e6
+    read_mpa, wrong = true_mpa + rng.uniform(-0.03, 0.03, 10), np.argmax(rest_mpa - true_mpa)
+    read_mpa[wrong] = rest_mpa[wrong] + rng.choice([0, 0.2])
+    metered = {wrong, *rng.choice(10, 7)}
+    read = {ids[n]: float(read_mpa[n]) for n in metered}
+    request = WindowRequest(open_leaks=[hole[0]], measured_pressure_mpa=read)
+    lower, _, _ = bounds_at_start(window_case(as_case(N10), request, first, continuous=True))
+    assert (np.array([lower[name] for name in ids]) < true_mpa + 0.002).all()

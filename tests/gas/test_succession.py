@@ -141,10 +141,8 @@ def test_a_measured_start_is_drained_by_an_earlier_leak_only_as_far_as_the_meter
     measured = window_case(
         base, WindowRequest(measured_pressure_mpa=at_rest), None, continuous=False
     )
-    assert simulate(base, leak="P6").pressure_mpa["N7"][0] < at_rest["N7"] - 0.1
-    drained_mpa = simulate(measured, leak="P6").pressure_mpa
-    assert drained_mpa["N6"][0] == pytest.approx(at_rest["N6"] - 0.03, abs=0.002)
-    assert at_rest["N7"] - 0.07 < drained_mpa["N7"][0] < at_rest["N7"] - 0.029
+    unseen, seen = (simulate(case, leak="P6").pressure_mpa["N7"][0] for case in (base, measured))
+    assert unseen + 0.03 < seen < at_rest["N7"] - 0.03
 
 
 def test_a_flow_for_an_id_that_a_load_and_a_supply_share_is_refused(first):
