@@ -131,6 +131,13 @@ def _kind(day: Result, trouble: Result) -> tuple[str, str, str]:
     return "`short`", when, re.split("[ _]", cause)[0].capitalize()
 
 
+def _next_day(results: list[Result], days: int) -> tuple[str, int] | None:
+    """Of the case that has had the least time, so that a run cut short has some of each."""
+    spent_s = {name: [d["cpu_s"] for d in results if d["case"] == name] for name in CASES}
+    due = [(sum(each), name, len(each)) for name, each in spent_s.items() if len(each) < days]
+    return min(due)[1:] if due else None
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=20, help="for each case")
@@ -139,13 +146,11 @@ def main() -> None:
     options.log.parent.mkdir(parents=True, exist_ok=True)
     options.log.touch()
     results = [json.loads(line) for line in options.log.read_text().splitlines()]
-    done = {(each["case"], each["seed"]) for each in results}
-    for seed in range(options.days):
-        for name in (name for name in CASES if (name, seed) not in done):
-            results.append(found := live(name, seed))
-            with options.log.open("a") as log:
-                print(json.dumps(found), file=log)
-            print(f"{name}, day {seed}: {found['cpu_s']:.0f} s", file=sys.stderr)
+    while due := _next_day(results, options.days):
+        results.append(found := live(*due))
+        with options.log.open("a") as log:
+            print(json.dumps(found), file=log)
+        print(f"{found['case']}, day {found['seed']}: {found['cpu_s']:.0f} s", file=sys.stderr)
     publish("operation.md", "bad days", safety_table(results))
     publish("operation.md", "causes", causes_table(results))
     if any(d["violated_steps_when_certified"] or d["windows_without_box"] for d in results):

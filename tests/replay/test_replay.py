@@ -182,6 +182,13 @@ def test_the_other_units_make_up_for_one_that_a_declared_leak_cuts(pipe):
     assert (top_mw.sum(axis=0) > sum(present_mw)).all()
 
 
+def test_a_unit_that_comes_back_during_a_leak_may_reach_its_minimum():
+    script = Script(Leak("P8", 0), (Outage("G3", 0, 30),))
+    *_, back = replay(plan_day(system(), 0.75, script=script), workers=1)
+    assert any("shift room" in note for note in back.region.notes)
+    assert min(back.bounds.units[2].max_mw) >= 100
+
+
 @pytest.mark.parametrize(
     ("name", "most"), [("e22-n10", 7_055_000), ("e39-n20", 9_680_000), ("e118-n40", 100_500)]
 )

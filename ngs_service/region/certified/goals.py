@@ -76,7 +76,8 @@ class Goals:
         self.margins = Margins(network, nominated_mw, makes_up=makes_up)
         self.nominated = np.minimum(self.share(units.burn_kg_s(nominated_mw)), self.most)
         """What the box's top should cover. For a unit with a margin, that is only its room."""
-        self.nominated[:, self.margins.units] = np.minimum(_ROOM, self.most[:, self.margins.units])
+        room = np.minimum(self.share(units.burn_kg_s(_stable_mw(network))) + _ROOM, self.most)
+        self.nominated[:, self.margins.units] = room[:, self.margins.units]
         size = network.held(self.scale_kg_s / self.scale_kg_s.max(initial=0))[..., None]
 
         self.narrowing = Pieces(
@@ -132,8 +133,16 @@ def _least_change_kg_s(units: Units, change_mw: Floats) -> Floats:
 
 def present_and_room_mw(network: Network) -> Floats:
     units = network.units
-    room_mw = _ROOM * (units.max_mw - units.min_mw)
-    return network.held(np.minimum(units.present_mw + room_mw, units.max_mw))
+    running_mw = np.maximum(units.present_mw, _stable_mw(network))
+    return network.held(
+        np.minimum(running_mw + _ROOM * (units.max_mw - units.min_mw), units.max_mw)
+    )
+
+
+def _stable_mw(network: Network) -> Floats:
+    """Each unit's minimum, which one that is on its way up has yet to reach."""
+    given_mw = [getattr(unit, "min_mw", -np.inf) for unit in network.case.units]
+    return np.clip(given_mw, network.units.min_mw, network.units.max_mw)
 
 
 def _nominations_mw(network: Network) -> Floats:
