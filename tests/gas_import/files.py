@@ -1,5 +1,6 @@
 """Small GasLib and matgas files, written for these tests."""
 
+import json
 from pathlib import Path
 
 from ngs_service.importers.importing import Imported, import_case
@@ -184,3 +185,27 @@ mgc.ne_pipe = [
 ];
 end
 """
+
+# Two of three generators burn the 10 kg/s of delivery 2.
+COUPLED_GAS = """mgc.units = 'si';
+mgc.is_per_unit = 0;
+mgc.energy_factor = 2.5e-8;
+mgc.standard_density = 0.8;
+mgc.junction = [1 3e6 7e6 6e6 1 1; 2 3e6 7e6 0 0 1];
+mgc.pipe = [1 1 2 0.6 30000 0.01 0 7e6 1];
+mgc.receipt = [1 1 0 200 15 1 1];
+mgc.delivery = [1 2 0 5 5 0 1; 2 2 0 50 10 1 1];
+"""
+COUPLED_POWER = """mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0 0 1 1 0 345 1 1.1 0.9; 2 1 400 0 0 0 1 1 0 345 1 1.1 0.9];
+mpc.gen = [1 0 0 0 0 1 100 1 500 0; 1 0 0 0 0 1 100 1 150 0; 2 0 0 0 0 1 100 1 200 0];
+mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1 -360 360];
+mpc.gencost = [2 0 0 2 50 0; 2 0 0 2 40 0; 2 0 0 2 30 0];
+"""
+_LINKS = {
+    "a": {"gen": {"id": "2"}, "heat_rate_curve_coefficients": [1e3, 3e6, 5e6], "status": 1},
+    "b": {"gen": {"id": 3}, "heat_rate_curve_coefficients": [0, 2e6, 0]},
+}
+_LINKS = {name: {"delivery": {"id": "2"}, **link} for name, link in _LINKS.items()}
+LINKS = json.dumps({"it": {"dep": {"delivery_gen": _LINKS}}})

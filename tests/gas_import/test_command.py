@@ -1,12 +1,15 @@
 """``ngs import`` as a user runs it."""
 
 import json
+import logging
+import re
+import time
 
 import pytest
 from typer.testing import CliRunner
 
 from ngs_service import load_case
-from ngs_service.cli import app
+from ngs_service.cli import app, importing
 from tests.gas_import.files import NET, SCN, write_gaslib
 
 
@@ -54,6 +57,26 @@ def test_options_change_the_case(ngs_import):
     assert case.loads[0].flow_kg_s == 25
 
 
+def test_a_hole_by_bore_and_a_real_gas(ngs_import):
+    assert ngs_import("--hole-share", "0.1", "--compressibility", "cnga").exit_code == 0
+    case = load_case("gas.json")
+    assert case.leaks.hole_m(case.pipes[0]) == pytest.approx(0.06)
+    assert (case.gas.compressibility, case.gas.temperature_k) == ("cnga", 288.15)
+
+
+def test_a_slow_search_shows_signs_of_life_in_a_log(monkeypatch, capsys):
+    monkeypatch.setattr(importing, "_QUIET_S", 0)
+    monkeypatch.setattr(importing, "_REPORT_EVERY_S", 0.01)
+    printed = ""
+    with importing.search_progress():
+        logging.getLogger("ngs_service.importers.search").info("round 7")
+        for _ in range(3000):
+            if "round 7" in (printed := printed + capsys.readouterr().err):
+                break
+            time.sleep(0.01)
+    assert re.search(r"Importing, after \d+ s: round 7", printed)
+
+
 def test_units_from_a_spreadsheet(ngs_import, tmp_path):
     rows = ["Our plants", "", "ID;Node;Min MW;Max MW;Output MW;c0;c1", "[red]A;b;1,5;20;7,5;0;0,05"]
     rows += ["Süd 1;;2;30;;;", "Süd 2;;2;30;3;;"]
@@ -89,6 +112,9 @@ def test_a_point_outside_the_limits_is_written_and_flagged(ngs_import):
         ("--unit G,d,0,5 --fuel 1,-0.1", "does not rise"),
         ("--units absent.csv", "absent.csv: cannot be read"),
         ("--well nowhere", '--well: "nowhere" is not a node'),
+        ("--well in=lots", '"lots" is not a flow above 0'),
+        ("--hole-share 0.1 --hole-diameter 0.1", "not both"),
+        ("--hole-share 10", "--hole-share is 10, outside 0 to 1"),
         ("--min-pressure 40", "above every node's upper limit"),
         ("--load-scale nan", "--load-scale is nan"),
         ("--sound-speed 5", "--sound-speed is 5, outside 100 to 2000"),

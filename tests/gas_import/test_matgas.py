@@ -64,11 +64,20 @@ def test_points_and_what_is_left_out(clean):
             " mgc.base_flow = 1000;",
             *(1, 2, 1.6, 0.6096, 2, 0.1),
         ),
+        (
+            "usc",
+            "mgc.is_per_unit = 1; mgc.base_pressure = 3447378.6; mgc.base_length = 16093.44;"
+            " mgc.base_flow = 240.4;",
+            *(1, 2, 1.6, 0.6096, 2, 0.1),
+        ),
     ],
 )
 def test_us_customary_and_per_unit(tmp_path, numbers):
     names = ("units", "more", "low", "high", "slack", "diameter", "length", "flow")
-    case = from_matgas(tmp_path, ONE_PIPE.format(**dict(zip(names, numbers, strict=True)))).case
+    result = from_matgas(tmp_path, ONE_PIPE.format(**dict(zip(names, numbers, strict=True))))
+    case = result.case
+    if numbers[0] == "usc" and numbers[1]:
+        assert said(result, "bases were taken in", "psi" if "= 500" in numbers[1] else "Pa, m")
     node, pipe = case.nodes[1], case.pipes[0]
     assert (node.min_pressure_mpa, node.max_pressure_mpa) == pytest.approx((3.44738, 6.89476), 1e-5)
     assert case.wells[0].pressure_mpa == pytest.approx(5.51581, 1e-5)

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from ngs_service import simulate
+from ngs_service.importers import program
 from service_kit.errors import InputError
 from tests.gas_import.files import (
     MATGAS,
@@ -115,3 +116,47 @@ def test_networks_with_stations_in_full_detail(tmp_path, seed):
     for place in result.case.nodes:
         assert simulation.pressure_mpa[place.id][-1] == pytest.approx(start[place.id], abs=1e-4)
         assert place.min_pressure_mpa < start[place.id] < place.max_pressure_mpa
+
+
+def with_receipts(*rows: str) -> str:
+    """No junction is a slack, and the loads take 44 kg/s."""
+    text = MATGAS.replace("4000000 1 1 'a b'", "4000000 0 1 'a b'")
+    return text.replace("1 1 0 200 0 1 1\n2 4 0 10 10 0 1", "\n".join(rows))
+
+
+def test_the_notes_say_which_entries_became_wells_and_which_were_held(tmp_path):
+    result = from_matgas(tmp_path, with_receipts("1 1 0 200 44 1 1", "2 4 0 50 0 1 1"))
+    assert [well.id for well in result.case.wells] == ["receipt_1"]
+    assert said(result, "became wells", ": receipt_1.")
+    assert said(result, "Held at one flow", "receipt_2 (0 kg/s)")
+
+
+def test_a_fixed_receipt_that_becomes_the_well_keeps_its_limit(tmp_path):
+    text = with_receipts("1 1 34 34 34 0 1", "2 4 10 10 10 0 1")
+    result = from_matgas(tmp_path, text)
+    assert (result.case.wells[0].min_flow_kg_s, result.case.wells[0].max_flow_kg_s) == (0, 34)
+    assert said(result, "cannot stay fixed", "receipt_1 (0 to 34 kg/s, for 34 to 34)")
+    for name in ("1", "receipt_1"):
+        assert from_matgas(tmp_path, text, wells=[f"{name}=80"]).case.wells[0].max_flow_kg_s == 80
+
+
+def test_a_resistor_that_lets_nothing_through_is_named(tmp_path):
+    choked = MATGAS.replace("1 5 6 40 0.4", "1 5 6 4e9 0.4")
+    with pytest.raises(InputError, match=r"(?s)no operating point.*--max-drag: resistor_1"):
+        from_matgas(tmp_path, choked)
+    assert from_matgas(tmp_path, choked, max_drag=40).case == from_matgas(tmp_path, MATGAS).case
+
+
+@pytest.mark.parametrize("solves", [0, 1, 3, 6, 12])
+def test_at_its_deadline_the_search_gives_its_best_point(tmp_path, monkeypatch, solves):
+    """The clock passes the deadline after that many solves beyond the first."""
+    limits_s, run_solver = [], program.run_solver
+
+    def counted(highs, left_s):
+        limits_s.append(left_s)
+        return run_solver(highs, left_s if len(limits_s) <= 1 + solves else 0)
+
+    monkeypatch.setattr(program, "run_solver", counted)
+    result = from_gaslib(tmp_path, *regional_network(0, areas=5), deadline_s=1000)
+    assert said(result, "cut short after 1000 s") and result.steady.pressure_mpa.min() > 0
+    assert max(limits_s[1:]) < 1000

@@ -1,18 +1,20 @@
 """The public networks, against facts that were counted without this project."""
 
 import functools
+import itertools
 import json
 
 import numpy as np
 import pytest
 
 from benchmarks.gaslib135 import gaslib135_case
+from benchmarks.public_networks import CASES
 from ngs_service import GasCase, simulate
 from ngs_service.importers.importing import Imported, import_case
 from ngs_service.importers.options import Options
 from ngs_service.physics.network import Network
 from ngs_service.physics.steady import steady_state
-from tests.gas_import.files import pressures
+from tests.gas_import.files import pressures, said
 from tests.places import PUBLIC, needs_public
 
 pytestmark = needs_public
@@ -124,6 +126,41 @@ def test_the_benchmark_case_starts_within_its_limits():
     assert (len(case.nodes), len(case.pipes)) == (135, 141) and case.gas_units
     assert (network.min_pressure_mpa < pressure_mpa).all()
     assert (pressure_mpa < network.max_pressure_mpa).all()
+
+
+def test_case_30_lacks_the_power_for_its_nominal_flows():
+    """By hand: 2.61 MW lifts 163.8 kg/s by a ratio of 1.12."""
+    result = import_case([PUBLIC / "matgas/case-30.m"])
+    assert pressures(result)["26"] / pressures(result)["1"] == pytest.approx(1.12, abs=0.005)
+    assert result.breaches and said(result, "all of their power", "compressor_1")
+
+
+def test_heights_of_a_matgas_file():
+    nodes = import_case([PUBLIC / "matgas/case-6-elevation.m"]).case.nodes
+    assert [nodes[0].height_m - node.height_m for node in nodes] == [0, 0, 1e4, 1e4, 0, 1e4]
+
+
+@pytest.mark.parametrize(
+    ("name", "units"),
+    [
+        ("gaslib40", 37),
+        ("gaslib134", 3),
+        ("ng146", 34),
+        pytest.param("gaslib582", 8, marks=pytest.mark.slow),
+    ],
+)
+def test_no_gas_flows_back_through_a_station_or_uphill_through_a_regulator(name, units):
+    case = CASES[name](PUBLIC)
+    full_mw = {unit.id: unit.max_mw for unit in case.gas_units}
+    assert len(full_mw) == units
+    for pipe, outputs_mw in zip(case.pipes[::9], itertools.cycle([full_mw, None]), strict=False):
+        run = simulate(case, leak=pipe.id, outputs_mw=outputs_mw)
+        for station in case.compressors:
+            flow_kg_s = np.array(run.compressor_flow_kg_s[station.id])
+            inlet, outlet = (run.pressure_mpa[n] for n in (station.from_node, station.to_node))
+            assert flow_kg_s.min() >= 0, (pipe.id, station.id)
+            if station.id.startswith(("regulator", "controlValve")):
+                assert np.all(np.subtract(outlet, inlet)[flow_kg_s > 0] <= 1e-4), station.id
 
 
 def test_steady_state_of_gaslib_40_matches_gastransim():
