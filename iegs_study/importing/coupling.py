@@ -80,7 +80,7 @@ def _add_units(draft: Draft, grid: PowerCase, links: dict[str, Link], load_scale
         draft.units += _burning(draft, name, units, deliveries[name].flow_kg_s * load_scale)
     draft.exits = [point for point in draft.exits if point.id not in fuelled]
     draft.entries_feed_units = True
-    _note_burn(draft, len(fuelled), sum(deliveries[name].flow_kg_s for name in fuelled))
+    _note_burn(draft, len(fuelled), load_scale * sum(deliveries[n].flow_kg_s for n in fuelled))
 
 
 def _burning(draft: Draft, delivery: str, units: list[GasUnit], flow_kg_s: float) -> list[GasUnit]:

@@ -183,6 +183,8 @@ def _add_junction(draft: Draft, row: Row, scales: _Scales) -> None:
     if isinstance(lon, float) and isinstance(lat, float) and math.isfinite(lon + lat):
         junction.x, junction.y = lon, lat
     junction.height_m = row.number("elevation", 0, signed=True) * scales.length_m
+    if junction.height_m and scales.length_m != 1:
+        draft.notes.add(f"Elevations are in the unit of the lengths, {scales.length_m:g} m")
     if row.choice("junction_type", 0):
         junction.slack_mpa = row.positive("p_nominal") * scales.mpa
     draft.add_junction(row.name("id"), junction, row.place)
