@@ -30,6 +30,14 @@ def can_cache() -> bool:
     return False
 
 
+@functools.cache
+def sources_digest() -> str:
+    """Of the files here that are compiled, or that say how."""
+    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    compiled = (text for text in sources if b"@inlined" in text or b"from numba" in text)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
+
+
 def _numba_has_a_place() -> bool:
     try:
         numba.njit(cache=True)(lambda: None)
@@ -42,8 +50,7 @@ def _private_folder(parent: Path) -> Path | None:
     """Numba runs what it finds there, so a folder that another user could write will not do."""
     if not hasattr(os, "geteuid"):
         return None
-    sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-    folder = parent / f"iegs-kernels-{os.geteuid()}-{hashlib.sha256(sources).hexdigest()[:16]}"
+    folder = parent / f"iegs-kernels-{os.geteuid()}-{sources_digest()}"
     folder.mkdir(mode=0o700, exist_ok=True)
     found = folder.lstat()
     is_private = found.st_uid == os.geteuid() and not found.st_mode & 0o077

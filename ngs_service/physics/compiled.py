@@ -1,46 +1,42 @@
 """How the kernels are compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-from numba import njit
+import numba
 from numba.extending import register_jitable
 
-from ngs_service.physics.arrays import Floats
-from ngs_service.physics.cache import can_cache
+from ngs_service.physics.cache import can_cache, sources_digest
+from ngs_service.physics.lanes import WIDTH
 
-LANES = 16
-"""Runs that a kernel advances together. They are the last axis, so its loops vectorise.
-
-Where a loop treats all rows alike it runs over ``.flat``, which vectorises better still.
-"""
+LANES = 2 * WIDTH
+"""Runs to hand over at a time: they fill the kernels' lanes, and outweigh the cost of a call."""
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need not count references, which is slow to compile and to run.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """Compile once to a cache on disk, and release the GIL so that threads run in parallel."""
-    return cast(F, njit(cache=can_cache(), nogil=True, **_OPTIONS)(function))
+    # Numba notices a change only to the kernel's own file, so the cache's name has the others'.
+    function.__qualname__ += f"_{sources_digest()}"
+    return cast(F, numba.njit(cache=can_cache(), nogil=True, **_OPTIONS)(function))
+
+
+@contextmanager
+def lightly_optimised() -> Iterator[None]:
+    """Kernels are vectorised as written. More passes take a third longer, and gain nothing."""
+    config: Any = numba.config
+    usual, config.OPT = config.OPT, type(config.OPT)(1)
+    try:
+        yield
+    finally:
+        config.OPT = usual
 
 
 def inlined(function: F) -> F:
     """A plain function to Python and NumPy, which a kernel that calls it compiles in place."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
-
-
-@inlined
-def copy_into(source: Floats, target: Floats) -> None:
-    """Copy as many leading rows as `target` has."""
-    values, places = source.flat, target.flat
-    for n in range(target.size):
-        places[n] = values[n]
-
-
-@inlined
-def clear(target: Floats) -> None:
-    places = target.flat
-    for n in range(target.size):
-        places[n] = 0.0

@@ -1,6 +1,6 @@
 """Sparse Gaussian elimination of many matrices with one pattern, a matrix to a lane.
 
-The order of work is planned once, so the kernels are straight loops that vectorise over lanes.
+The order of work is planned once, so the kernels are straight loops.
 A matrix is an array [slot, lane] whose first slots hold the diagonal. The diagonal outweighs the
 rest of its column, so no pivoting is needed.
 """
@@ -59,25 +59,20 @@ def plan_elimination(size: int, edges: list[tuple[int, int]]) -> Elimination:
 @inlined
 def solve(plan: Elimination, matrix: Floats, values: Floats, transposed: np.bool_) -> None:
     """Overwrite the right-hand sides in `values` with the solutions, using up `matrix`."""
-    lanes, first = range(values.shape[1]), 0
+    first = 0
     for n in range(len(plan.pivots)):
         pivot, last = plan.pivots[n, 0], plan.pivots[n, 1]
-        for k in lanes:
-            matrix[pivot, k] = 1 / matrix[pivot, k]
+        matrix[pivot] = inverse = 1 / matrix[pivot]
         for m in range(first, last):
             target, below, beside = plan.updates[m, 0], plan.updates[m, 1], plan.updates[m, 2]
-            for k in lanes:
-                matrix[target, k] -= matrix[below, k] * matrix[beside, k] * matrix[pivot, k]
+            matrix[target] -= matrix[below] * matrix[beside] * inverse
         first = last
     forward, backward = (3, 2) if transposed else (2, 3)
     for n in range(len(plan.pairs)):
         pivot, row, entry = plan.pairs[n, 0], plan.pairs[n, 1], plan.pairs[n, forward]
-        for k in lanes:
-            values[row, k] -= matrix[entry, k] * values[pivot, k] * matrix[pivot, k]
+        values[row] -= matrix[entry] * matrix[pivot] * values[pivot]
+    for row in range(len(values)):
+        values[row] *= matrix[row]
     for n in range(len(plan.pairs) - 1, -1, -1):
         pivot, row, entry = plan.pairs[n, 0], plan.pairs[n, 1], plan.pairs[n, backward]
-        for k in lanes:
-            values[pivot, k] -= matrix[entry, k] * values[row, k] * matrix[row, k]
-    solutions, inverses = values.flat, matrix.flat
-    for n in range(values.size):
-        solutions[n] *= inverses[n]
+        values[pivot] -= matrix[entry] * matrix[pivot] * values[row]

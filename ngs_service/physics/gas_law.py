@@ -1,7 +1,7 @@
 """The equation of state: ``p = ρ Z R T``, in MPa and kg/m³.
 
 The simulator conserves density, so it needs ``Z R T`` as a function of that. A polynomial gives it
-with no division, which is what keeps a real gas as quick as an ideal one.
+with no division, which is what keeps a real gas nearly as quick as an ideal one.
 """
 
 from typing import Any, NamedTuple
@@ -69,12 +69,14 @@ def zrt(gas: GasLaw, density: Any) -> Any:
 
 @inlined
 def pressure_mpa(gas: GasLaw, density: Any) -> Any:
-    return density * zrt(gas, density)
+    return density * zrt(gas, density) if gas.c1 else density * gas.c0
 
 
 @inlined
 def stiffness(gas: GasLaw, density: Any) -> Any:
     """The pressure's derivative in the density: the square of the speed of sound, in km/s."""
+    if not gas.c1:
+        return 0 * density + gas.c0
     d = np.minimum(density, gas.densest)
     bend = d * (gas.c1 + d * (2 * gas.c2 + d * (3 * gas.c3 + d * 4 * gas.c4)))
     return zrt(gas, density) + bend * (density < gas.densest)

@@ -6,6 +6,7 @@ import logging
 import numpy as np
 
 from ngs_service.case.model import GasCase
+from ngs_service.physics.compiled import lightly_optimised
 from ngs_service.physics.mesh import Mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.sensitivities import Quantities, sensitivities
@@ -34,4 +35,5 @@ def load_kernels() -> None:
     mesh, zero = Mesh(network, 60), np.zeros(1, int)
     start = State(np.ones(mesh.points), np.zeros(len(mesh.cell_pipe)))
     runs = Runs(start, np.zeros((1, 0)), network.held(network.present_control), [()])
-    sensitivities(mesh, runs, Quantities(zero, zero > 0, zero, zero, np.ones(1)))
+    with lightly_optimised():
+        sensitivities(mesh, runs, Quantities(zero, zero > 0, zero, zero, np.ones(1)))

@@ -1,8 +1,8 @@
 """A network cut into cells: pressures live at points, and flows in the cells between them.
 
-The first points are the junctions. Every pipe has an even number of cells, so a point lies at its
+The first points are the junctions. A pipe has an even number of cells, so a point lies at its
 middle. A pipe too short for sound to need a time step per cell gets two implicit cells, and so
-never shortens the time step.
+never shortens the time step; or just one, if it hardly matters where in it a hole is.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.elimination import Elimination, plan_elimination
 from ngs_service.physics.gas_law import GasLaw, density_kg_m3, fastest_sound_m_s
 from ngs_service.physics.network import Network
@@ -24,8 +24,9 @@ EMPTY_MPA = 0.01
 _COURANT = 0.95  # the scheme is stable up to 1
 _LEAST_VOLUME_M3 = 1e-3  # so that a junction between shut stations still has a pressure
 _SHORTEST_STEP_S = 0.1  # finer ones would only resolve the ringing of pipes of a few metres
-_SHORTEST_STEP_FOR_UNITS_S = 2.0  # the most that one short pipe may slow a large network down
+_SHORTEST_STEP_FOR_WAVES_S = 2.0  # the most that one short pipe may slow a large network down
 _LONGEST_STEP_S, _LONGEST_COARSE_STEP_S = 5.0, 20.0  # cells of about 2 km and 7 km
+_UNCUT_MPA, _COARSE_UNCUT_MPA = 5e-4, 0.05  # a tenth of the margin; 1% of a pressure
 # Updates of a cell in one run that take no longer than handling the run's results does.
 _FREE_CELL_STEPS, _FREE_COARSE_CELL_STEPS = 80_000, 20_000
 
@@ -38,6 +39,7 @@ class Scheme(NamedTuple):
 
     gas: GasLaw
     least_density: float
+    junctions: int
     cell_from: Ints
     cell_to: Ints
     push: Floats
@@ -48,8 +50,12 @@ class Scheme(NamedTuple):
     implicit: Floats
     """Per cell, 1 if it sees the new pressures, and 0 if the old."""
     implicit_cells: Ints
+    explicit_pipes: Ints
+    """Each one's first cell, and one past its last."""
     storage: Floats
     """Per point, the inflow that raises its density by 1 kg/m³ in a time step."""
+    rise: Floats
+    """One over `storage`."""
     coupled: Ints
     row: Ints
     """Per point, its place among the coupled ones, or −1."""
@@ -59,7 +65,8 @@ class Scheme(NamedTuple):
 
 
 class Mesh:
-    def __init__(self, network: Network, longest_step_s: float) -> None:
+    def __init__(self, network: Network, longest_step_s: float, uncut_mpa: float = 0) -> None:
+        """`uncut_mpa` is the error allowed for a hole in the middle of a pipe of one cell."""
         self.network = network
         self.frames = max(1, round(network.step_s / 60))
         """Reporting times in one step of the window: about one a minute."""
@@ -68,7 +75,8 @@ class Mesh:
 
         shortest_cell_m = fastest_sound_m_s(network.gas) * self.substep_s / _COURANT
         halves = (network.length_m / (2 * shortest_cell_m)).astype(int)
-        self.cells = 2 * np.maximum(halves, 1)
+        is_uncut = (network.length_m < shortest_cell_m) & (_shared_hole_mpa(network) < uncut_mpa)
+        self.cells = np.where(is_uncut, 1, 2 * np.maximum(halves, 1))
         self.first_cell = np.cumsum(self.cells) - self.cells
         self.cell_pipe = pipe = np.repeat(np.arange(len(halves)), self.cells)
         self.cell_place = np.arange(len(pipe)) - self.first_cell[pipe]
@@ -105,9 +113,11 @@ class Mesh:
         coupled, row = np.union1d(starts, ends), np.full(self.points, -1)
         row[coupled] = np.arange(len(coupled))
         push = self.substep_s / self.law.inertia
+        spans = np.column_stack([self.first_cell, self.first_cell + self.cells])
         return Scheme(
             gas,
             float(density_kg_m3(gas, EMPTY_MPA * (1 - 1e-9))),
+            int(self.network.junctions),
             self.cell_from,
             self.cell_to,
             push,
@@ -115,7 +125,9 @@ class Mesh:
             self.law.climb,
             self.is_implicit.astype(float),
             cells,
+            spans[~self.is_implicit[self.first_cell]],
             self.volume_m3 / self.substep_s,
+            self.substep_s / self.volume_m3,
             coupled,
             row,
             stations,
@@ -138,27 +150,41 @@ class Mesh:
         return [(int(point), float(part)) for point, part in parts if part > 1e-9]
 
 
+def _shared_hole_mpa(network: Network) -> Floats:
+    """Per pipe, the most friction that is lost by sharing a hole between its two ends."""
+    friction = pipe_law(network.length_m, network.diameter_m, network.friction, 0).friction
+    return friction * network.hole_opening**2 * network.max_pressure_mpa[network.pipe_from] / 8
+
+
 def accurate_mesh(network: Network) -> Mesh:
     """The mesh that certifies: cells of about 2 km, and finer ones where that is cheap.
 
-    The pipes at a gas unit get four cells if they can, since that is where surges start.
+    The pipes in which waves start get four cells if they can.
     """
-    junction, stations = network.junction, network.stations
-    at_unit = np.isin(np.arange(network.junctions), junction[network.unit_node])
-    beside = at_unit[stations.inlet] | at_unit[stations.outlet]
-    at_unit[stations.inlet[beside]] = at_unit[stations.outlet[beside]] = True
-    feeds_unit = at_unit[junction[network.pipe_from]] | at_unit[junction[network.pipe_to]]
-    crossing_s = network.length_m[feeds_unit] / fastest_sound_m_s(network.gas)
+    crossing_s = network.length_m[_is_jolted(network)] / fastest_sound_m_s(network.gas)
     four_cells_s = crossing_s * _COURANT / 4.001
-    resolvable_s = four_cells_s[2 * four_cells_s > _SHORTEST_STEP_FOR_UNITS_S]
-    for_units_s = max(resolvable_s.min(initial=_LONGEST_STEP_S), _SHORTEST_STEP_FOR_UNITS_S)
-    return Mesh(network, min(for_units_s, _affordable_step_s(network, _FREE_CELL_STEPS)))
+    resolvable_s = four_cells_s[2 * four_cells_s > _SHORTEST_STEP_FOR_WAVES_S]
+    for_waves_s = max(resolvable_s.min(initial=_LONGEST_STEP_S), _SHORTEST_STEP_FOR_WAVES_S)
+    step_s = min(for_waves_s, _affordable_step_s(network, _FREE_CELL_STEPS))
+    return Mesh(network, step_s, _UNCUT_MPA)
+
+
+def _is_jolted(network: Network) -> Flags:
+    """Per pipe, whether it ends at a unit or at what may be lost, or just a station away."""
+    junction, stations, case = network.junction, network.stations, network.case
+    jolted = np.isin(np.arange(network.junctions), junction[network.unit_node])
+    ids = [*network.station_ids, *(supply.id for supply in case.supplies)]
+    may_be_lost = np.isin(ids, case.outages) | (case.outages == "all")
+    jolted[np.append(stations.outlet, junction[network.supply_node])[may_be_lost]] = True
+    beside = jolted[stations.inlet] | jolted[stations.outlet]
+    jolted[stations.inlet[beside]] = jolted[stations.outlet[beside]] = True
+    return jolted[junction[network.pipe_from]] | jolted[junction[network.pipe_to]]
 
 
 def coarse_mesh(network: Network) -> Mesh:
     """A quicker mesh, for sensitivities."""
     affordable_s = _affordable_step_s(network, _FREE_COARSE_CELL_STEPS)
-    return Mesh(network, min(_LONGEST_COARSE_STEP_S, affordable_s))
+    return Mesh(network, min(_LONGEST_COARSE_STEP_S, affordable_s), _COARSE_UNCUT_MPA)
 
 
 def _affordable_step_s(network: Network, cell_steps: int) -> float:

@@ -3,19 +3,21 @@
 A staggered leapfrog scheme. Each cell's flow follows the pipe law, then each point's density
 follows its mass balance, so mass is conserved to round-off. Implicit cells and stations see the
 new pressures, which takes one sparse solve, and another whenever a station changes its mode.
-Arrays are [..., lane], and `k` is the lane.
+Arrays are [..., lane]. Most lines work on all lanes at once; where they do not, `k` is the lane.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
-from ngs_service.physics.compiled import clear, copy_into, inlined, kernel
+from ngs_service.physics.compiled import inlined, kernel
 from ngs_service.physics.elimination import solve
 from ngs_service.physics.gas_law import pressure_mpa, stiffness, zrt
+from ngs_service.physics.lanes import WIDTH, aligned, as_tables
 from ngs_service.physics.mesh import EMPTY_MPA, Scheme
-from ngs_service.physics.stations import HOLDING, holding_flow, next_mode, station_flow
+from ngs_service.physics.stations import HOLDING, Stations, holding_flow, next_mode, station_flow
 
 _MOST_SOLVES = 12  # in a time step; stations in series settle their modes one after another
 
@@ -38,17 +40,17 @@ class Inputs(NamedTuple):
 class Work(NamedTuple):
     density: Floats
     pressure: Floats
+    """Kept only for the junctions and the coupled points."""
     flow: Floats
     mode: Ints
     setting: Floats
     inflow: Floats
-    """Per point, the net inflow; then, with the solve, `storage` times the change of density."""
-    rise: Floats
-    """One over `storage`."""
+    """The net inflow, for those same points."""
     leaking: Floats
     """Per point, the kg/s that its holes pass for each kg/m³."""
+    unsolved: Floats
     coupling: Floats
-    """Per implicit cell, the flow gained for each MPa by which the difference grows."""
+    """Per implicit cell: its flow at the old pressures, and the gain for each MPa more of drop."""
     station: Floats
     """[4, station, lane]: what `station_flow` gives."""
     stiffness: Floats
@@ -76,28 +78,31 @@ class Tape(NamedTuple):
     """The state at the start and after every `stride` substeps, as far as the arrays have room."""
 
     stride: int
+    lanes: int
+    """These arrays have only the first few."""
     points: Ints
+    has_flows: bool
     density: Floats
     flow: Floats
     mode: Ints
 
 
-def new_work(scheme: Scheme, lanes: int) -> Work:
-    def zeros(rows: int) -> Floats:
-        return np.zeros((rows, lanes))
+def new_work(scheme: Scheme) -> Work:
+    def zeros(*rows: int) -> Floats:
+        return aligned((*rows, WIDTH))
 
     points, stations, coupled = len(scheme.storage), len(scheme.stations.kind), len(scheme.coupled)
     return Work(
         density=zeros(points),
         pressure=zeros(points),
         flow=zeros(len(scheme.push)),
-        mode=np.zeros((stations, lanes), int),
+        mode=np.zeros((stations, WIDTH), int),
         setting=zeros(stations),
         inflow=zeros(points),
-        rise=np.repeat(1 / scheme.storage[:, None], lanes, axis=1),
         leaking=zeros(points),
+        unsolved=zeros(len(scheme.implicit_cells)),
         coupling=zeros(len(scheme.implicit_cells)),
-        station=np.zeros((4, stations, lanes)),
+        station=zeros(4, stations),
         stiffness=zeros(coupled),
         change=zeros(coupled),
         matrix=zeros(scheme.elimination.slots),
@@ -107,26 +112,28 @@ def new_work(scheme: Scheme, lanes: int) -> Work:
 @kernel
 def advance(scheme: Scheme, inputs: Inputs, work: Work, out: Outputs, tape: Tape) -> None:
     """Advance the state in `work` through every step."""
-    substeps = len(inputs.draw) * inputs.substeps
+    scheme, inputs, work, out, tape = as_tables((scheme, inputs, work, out, tape))
+    substeps, junctions = len(inputs.draw) * inputs.substeps, scheme.junctions
     per_frame = substeps // len(out.end)
     for substep in range(substeps + 1):
         if substep % tape.stride == 0:
             _record_tape(work, tape, substep // tape.stride)
         if substep == substeps:
             return
+        step = substep // inputs.substeps
+        for i in range(junctions):
+            work.inflow[i] = -inputs.draw[step, i]
         open_holes(scheme, inputs, substep, work)
-        _withdraw(inputs, substep, work)
-        couple_implicit_cells(scheme, work)
-        _move_flows(scheme, work)
+        couple(scheme, work)
+        _move_explicit_pipes(scheme, work)
         for _ in range(_MOST_SOLVES):
             assemble(scheme, inputs, substep, work)
             solve(scheme.elimination, work.matrix, work.change, np.bool_(False))
             if _stations_keep_their_modes(scheme, inputs, substep, work):
                 break
-        _move_coupled(scheme, work)
-        damp_by_holes(scheme, inputs, work)
         _move_densities(scheme, work)
-        _record(work, out, substep // per_frame, substep % per_frame + 1, per_frame)
+        damp_by_holes(scheme, inputs, work, work.density)
+        _record(scheme, work, out, substep // per_frame, substep % per_frame + 1, per_frame)
 
 
 @inlined
@@ -134,13 +141,12 @@ def open_holes(scheme: Scheme, inputs: Inputs, substep: int, work: Work) -> None
     for n in range(len(inputs.holes)):
         i, k = inputs.holes[n, 0], inputs.holes[n, 1]
         if inputs.holes[n, 2] <= substep:
-            work.leaking[i, k] += (
-                inputs.hole_opening[n] * zrt(scheme.gas, work.density[i, k]) ** 0.5
-            )
+            per_density = math.sqrt(zrt(scheme.gas, work.density[i, k]))
+            work.leaking[i, k] += inputs.hole_opening[n] * per_density
 
 
 @inlined
-def damp_by_holes(scheme: Scheme, inputs: Inputs, work: Work) -> None:
+def damp_by_holes(scheme: Scheme, inputs: Inputs, work: Work, values: Floats) -> None:
     """A hole leaks at the new density, so that even a large one cannot overshoot.
 
     The solve has seen to that at the coupled points. This also clears `leaking`.
@@ -148,52 +154,62 @@ def damp_by_holes(scheme: Scheme, inputs: Inputs, work: Work) -> None:
     for n in range(len(inputs.holes)):
         i, k = inputs.holes[n, 0], inputs.holes[n, 1]
         if scheme.row[i] < 0:
-            work.inflow[i, k] *= scheme.storage[i] / (scheme.storage[i] + work.leaking[i, k])
+            values[i, k] /= 1 + scheme.rise[i] * work.leaking[i, k]
         work.leaking[i, k] = 0.0
 
 
 @inlined
-def _withdraw(inputs: Inputs, substep: int, work: Work) -> None:
-    """Start each point's balance with its holes and its withdrawals."""
-    for n in range(len(inputs.holes)):
-        i, k = inputs.holes[n, 0], inputs.holes[n, 1]
-        work.inflow[i, k] = -work.leaking[i, k] * work.density[i, k]
-    draw = inputs.draw[substep // inputs.substeps]
-    inflows, draws = work.inflow.flat, draw.flat
-    for n in range(draw.size):
-        inflows[n] -= draws[n]
+def _pipe_law(scheme: Scheme, cell: int, flow: Any, both: Any, drop_mpa: Any) -> tuple[Any, Any]:
+    """`pushed` and `friction`, in ``both · new flow = pushed − friction · flow``.
+
+    Friction is then taken at the new flow, so that it cannot overshoot: as it stands in an explicit
+    cell, and along its tangent in an implicit one.
+    """
+    pushed = both * (flow + scheme.push[cell] * (drop_mpa - scheme.climb[cell] * both))
+    return pushed, scheme.drag[cell] * abs(flow)
 
 
 @inlined
-def _move_flows(scheme: Scheme, work: Work) -> None:
-    """The pipe law, times `both`, with friction at the new flow so that it cannot overshoot."""
-    density, p, q, inflow = work.density, work.pressure, work.flow, work.inflow
-    for cell in range(len(q)):
-        i, j, climb = scheme.cell_from[cell], scheme.cell_to[cell], scheme.climb[cell]
-        push, drag, lead = scheme.push[cell], scheme.drag[cell], 1 + scheme.implicit[cell]
-        for k in range(q.shape[1]):
-            both, friction = density[i, k] + density[j, k], drag * abs(q[cell, k])
-            force = push * (p[i, k] - p[j, k] - climb * both) * both - friction * q[cell, k]
-            flow = q[cell, k] + force / (both + lead * friction)
-            q[cell, k] = flow
-            inflow[i, k] -= flow
-            inflow[j, k] += flow
+def _move_explicit_pipes(scheme: Scheme, work: Work) -> None:
+    """Each inner point's density follows as soon as its two flows have."""
+    gas, density, p, q, inflow = scheme.gas, work.density, work.pressure, work.flow, work.inflow
+    for n in range(len(scheme.explicit_pipes)):
+        first = scheme.explicit_pipes[n, 0]
+        i = scheme.cell_from[first]
+        here, here_mpa, arriving = density[i], p[i], q[first]
+        for cell in range(first, scheme.explicit_pipes[n, 1]):
+            j = scheme.cell_to[cell]
+            there = density[j]
+            there_mpa, both = pressure_mpa(gas, there), here + there
+            pushed, friction = _pipe_law(scheme, cell, q[cell], both, here_mpa - there_mpa)
+            q[cell] = flow = pushed / (both + friction)
+            if cell == first:
+                inflow[i] -= flow
+            else:
+                filled = here + scheme.rise[i] * (arriving - flow)
+                density[i] = np.maximum(filled, scheme.least_density)
+            i, here, here_mpa, arriving = j, there, there_mpa, flow
+        inflow[i] += arriving
 
 
 @inlined
-def couple_implicit_cells(scheme: Scheme, work: Work) -> None:
-    density, lanes = work.density, range(work.flow.shape[1])
+def couple(scheme: Scheme, work: Work) -> None:
+    """What the solve needs of the old state."""
+    density, p = work.density, work.pressure
     for row in range(len(scheme.coupled)):
         i = scheme.coupled[row]
-        for k in lanes:
-            work.stiffness[row, k] = stiffness(scheme.gas, density[i, k])
+        p[i] = pressure_mpa(scheme.gas, density[i])
+        work.stiffness[row] = stiffness(scheme.gas, density[i])
     for n in range(len(scheme.implicit_cells)):
         cell = scheme.implicit_cells[n]
         i, j = scheme.cell_from[cell], scheme.cell_to[cell]
-        push, drag = scheme.push[cell], scheme.drag[cell]
-        for k in lanes:
-            both = density[i, k] + density[j, k]
-            work.coupling[n, k] = push * both / (both + 2 * drag * abs(work.flow[cell, k]))
+        old, both = work.flow[cell], density[i] + density[j]
+        pushed, friction = _pipe_law(scheme, cell, old, both, p[i] - p[j])
+        damping = 1 / (both + 2 * friction)
+        work.coupling[n] = scheme.push[cell] * both * damping
+        work.unsolved[n] = flow = (pushed + friction * old) * damping
+        work.inflow[i] -= flow
+        work.inflow[j] += flow
 
 
 @inlined
@@ -205,79 +221,64 @@ def step_share(inputs: Inputs, substep: int) -> tuple[int, float]:
 @inlined
 def assemble(scheme: Scheme, inputs: Inputs, substep: int, work: Work) -> None:
     """The coupled points' mass balances, in their changes of density: `matrix` and `change`."""
-    matrix, stiff, lanes = work.matrix, work.stiffness, range(work.matrix.shape[1])
+    matrix, stiff, law, change = work.matrix, work.stiffness, work.station, work.change
     slots, stations, cells = scheme.elimination.edge_slots, scheme.stations, scheme.implicit_cells
-    clear(matrix)
     for row in range(len(scheme.coupled)):
         i = scheme.coupled[row]
-        for k in lanes:
-            matrix[row, k] = scheme.storage[i] + work.leaking[i, k]
-            work.change[row, k] = work.inflow[i, k]
+        matrix[row] = scheme.storage[i] + work.leaking[i]
+        change[row] = work.inflow[i] - work.leaking[i] * work.density[i]
+    for slot in range(len(scheme.coupled), len(matrix)):
+        matrix[slot] = 0.0
     for n in range(len(cells)):
-        for end in range(2):
-            row = scheme.row[scheme.cell_to[cells[n]] if end else scheme.cell_from[cells[n]]]
-            other = slots[n, 1 - end]
-            for k in lanes:
-                entry = work.coupling[n, k] * stiff[row, k]
-                matrix[row, k] += entry
-                matrix[other, k] -= entry
+        a, b = scheme.row[scheme.cell_from[cells[n]]], scheme.row[scheme.cell_to[cells[n]]]
+        by_start, by_end = work.coupling[n] * stiff[a], work.coupling[n] * stiff[b]
+        matrix[a] += by_start
+        matrix[slots[n, 1]] -= by_start
+        matrix[b] += by_end
+        matrix[slots[n, 0]] -= by_end
+    step, share = step_share(inputs, substep)
     for n in range(len(stations.kind)):
-        _linearise_station(scheme, inputs, substep, n, work)
-        inlet, outlet = scheme.row[stations.inlet[n]], scheme.row[stations.outlet[n]]
-        forward, backward = slots[len(cells) + n, 0], slots[len(cells) + n, 1]
-        for k in lanes:
-            work.change[outlet, k] += work.station[0, n, k]
-            matrix[outlet, k] += work.station[2, n, k] * stiff[outlet, k]
+        before = inputs.controls[step, n]
+        work.setting[n] = before + share * (inputs.controls[step + 1, n] - before)
+        _linearise_station(stations, n, inputs.lost_from, inputs.may_switch[n], substep, work)
+        a, b = scheme.row[stations.inlet[n]], scheme.row[stations.outlet[n]]
+        by_start, by_end = law[1, n] * stiff[a], law[2, n] * stiff[b]
+        change[b] += law[0, n]
+        matrix[b] += by_end
         if stations.drawn[n]:
-            for k in lanes:
-                work.change[inlet, k] -= work.station[0, n, k]
-                matrix[forward, k] -= work.station[2, n, k] * stiff[outlet, k]
-            for k in lanes:
-                matrix[inlet, k] += work.station[1, n, k] * stiff[inlet, k]
-                matrix[backward, k] -= work.station[1, n, k] * stiff[inlet, k]
+            change[a] -= law[0, n]
+            matrix[slots[len(cells) + n, 0]] -= by_end
+            matrix[a] += by_start
+            matrix[slots[len(cells) + n, 1]] -= by_start
 
 
 @inlined
-def _linearise_station(scheme: Scheme, inputs: Inputs, substep: int, n: int, work: Work) -> None:
-    """Most stations hold their setting in every lane, and that loop vectorises."""
-    stations, law, p, lanes = (
-        scheme.stations,
-        work.station,
-        work.pressure,
-        range(work.mode.shape[1]),
-    )
-    i, j, kind = stations.inlet[n], stations.outlet[n], stations.kind[n]
-    step, share = step_share(inputs, substep)
-    for k in lanes:
-        before = inputs.controls[step, n, k]
-        work.setting[n, k] = before + share * (inputs.controls[step + 1, n, k] - before)
-    for k in lanes:
-        holding = holding_flow(kind, work.setting[n, k], p[i, k], p[j, k])
-        law[0, n, k], law[1, n, k], law[2, n, k], law[3, n, k] = holding
-    if inputs.may_switch[n]:
-        for k in lanes:
-            mode, is_lost = work.mode[n, k], inputs.lost_from[n, k] <= substep
-            if mode != HOLDING or is_lost:
-                inlet_zrt = p[i, k] / work.density[i, k]
-                law[0, n, k], law[1, n, k], law[2, n, k], law[3, n, k] = station_flow(
-                    stations, n, mode, is_lost, work.setting[n, k], p[i, k], p[j, k], inlet_zrt
-                )
+def _linearise_station(
+    stations: Stations, n: int, lost_from: Ints, may_switch: bool, substep: int, work: Work
+) -> None:
+    """Most stations hold their setting in most lanes."""
+    law, p, i, j = work.station, work.pressure, stations.inlet[n], stations.outlet[n]
+    holding = holding_flow(stations.kind[n], work.setting[n], p[i], p[j])
+    law[0, n], law[1, n], law[2, n], law[3, n] = holding
+    for k in range(WIDTH if may_switch else 0):
+        mode, is_lost = work.mode[n, k], lost_from[n, k] <= substep
+        if mode != HOLDING or is_lost:
+            inlet_zrt = p[i, k] / work.density[i, k]
+            law[0, n, k], law[1, n, k], law[2, n, k], law[3, n, k] = station_flow(
+                stations, n, mode, is_lost, work.setting[n, k], p[i, k], p[j, k], inlet_zrt
+            )
 
 
 @inlined
 def _stations_keep_their_modes(scheme: Scheme, inputs: Inputs, substep: int, work: Work) -> bool:
     """Complete each station's flow, and change the modes that the solution contradicts."""
     stations, law, p, are_kept = scheme.stations, work.station, work.pressure, True
-    change, stiff, lanes = work.change, work.stiffness, range(work.mode.shape[1])
+    change, stiff = work.change, work.stiffness
     for n in range(len(stations.kind)):
         i, j = stations.inlet[n], stations.outlet[n]
         a, b = scheme.row[i], scheme.row[j]
-        for k in lanes:
-            gained = law[1, n, k] * stiff[a, k] * change[a, k]
-            law[0, n, k] += gained - law[2, n, k] * stiff[b, k] * change[b, k]
-        if not inputs.may_switch[n]:
-            continue
-        for k in lanes:
+        law[0, n] += law[1, n] * stiff[a] * change[a] - law[2, n] * stiff[b] * change[b]
+        for k in range(WIDTH if inputs.may_switch[n] else 0):
             mode = next_mode(
                 stations,
                 n,
@@ -295,66 +296,47 @@ def _stations_keep_their_modes(scheme: Scheme, inputs: Inputs, substep: int, wor
 
 
 @inlined
-def _move_coupled(scheme: Scheme, work: Work) -> None:
-    change, stiff, lanes = work.change, work.stiffness, range(work.change.shape[1])
+def _move_densities(scheme: Scheme, work: Work) -> None:
+    """At the junctions and the coupled points; and the implicit cells' flows, by the solve."""
+    density, change, stiff, least = work.density, work.change, work.stiffness, scheme.least_density
     for n in range(len(scheme.implicit_cells)):
         cell = scheme.implicit_cells[n]
         a, b = scheme.row[scheme.cell_from[cell]], scheme.row[scheme.cell_to[cell]]
-        for k in lanes:
-            rise_mpa = stiff[a, k] * change[a, k] - stiff[b, k] * change[b, k]
-            work.flow[cell, k] += work.coupling[n, k] * rise_mpa
+        more_mpa = stiff[a] * change[a] - stiff[b] * change[b]
+        work.flow[cell] = work.unsolved[n] + work.coupling[n] * more_mpa
+    for i in range(scheme.junctions):
+        if scheme.row[i] < 0:
+            density[i] = np.maximum(density[i] + scheme.rise[i] * work.inflow[i], least)
     for row in range(len(scheme.coupled)):
         i = scheme.coupled[row]
-        for k in lanes:
-            work.inflow[i, k] = scheme.storage[i] * change[row, k]
+        density[i], work.inflow[i] = np.maximum(density[i] + change[row], least), 0.0
 
 
 @inlined
-def _move_densities(scheme: Scheme, work: Work) -> None:
-    gas, least = scheme.gas, np.float64(scheme.least_density)
-    densities, pressures, inflows = work.density.flat, work.pressure.flat, work.inflow.flat
-    rises = work.rise.flat
-    for n in range(work.density.size):
-        density = densities[n] + rises[n] * inflows[n]
-        density = density if density > least else least
-        densities[n], pressures[n], inflows[n] = density, pressure_mpa(gas, density), 0.0
-
-
-@inlined
-def _record(work: Work, out: Outputs, frame: int, done: int, substeps: int) -> None:
-    _record_extreme(work.pressure, 1.0, out.lowest[frame], out.lowest_at[frame], done / substeps)
-    _record_extreme(work.pressure, -1.0, out.highest[frame], out.highest_at[frame], done / substeps)
-    flows, means, least = (
-        work.station.flat,
-        out.station_flow[frame].flat,
-        out.least_station_flow.flat,
-    )
-    for n in range(out.least_station_flow.size):
-        means[n] += flows[n] / substeps
-        least[n] = flows[n] if flows[n] < least[n] else least[n]
-    if done == substeps:
-        copy_into(work.pressure, out.end[frame])
-
-
-@inlined
-def _record_extreme(p: Floats, sign: float, extreme: Floats, when: Floats, share: float) -> None:
-    pressures, extremes, moments = p.flat, extreme.flat, when.flat
-    for n in range(extreme.size):
-        is_new = sign * (pressures[n] - extremes[n]) <= 0
-        extremes[n] = pressures[n] if is_new else extremes[n]
-        moments[n] = share if is_new else moments[n]
+def _record(scheme: Scheme, work: Work, out: Outputs, frame: int, done: int, substeps: int) -> None:
+    share = done / substeps
+    for i in range(scheme.junctions):
+        work.pressure[i] = mpa = pressure_mpa(scheme.gas, work.density[i])
+        lowest, highest = out.lowest[frame, i], out.highest[frame, i]
+        out.lowest[frame, i] = np.minimum(lowest, mpa)
+        out.lowest_at[frame, i] = np.where(lowest < mpa, out.lowest_at[frame, i], share)
+        out.highest[frame, i] = np.maximum(highest, mpa)
+        out.highest_at[frame, i] = np.where(mpa < highest, out.highest_at[frame, i], share)
+        if done == substeps:
+            out.end[frame, i] = mpa
+    for n in range(len(out.least_station_flow)):
+        out.station_flow[frame, n] += work.station[0, n] * (1 / substeps)
+        out.least_station_flow[n] = np.minimum(work.station[0, n], out.least_station_flow[n])
 
 
 @inlined
 def _record_tape(work: Work, tape: Tape, frame: int) -> None:
-    lanes = range(tape.density.shape[2])
     for n in range(len(tape.points)):
-        i = tape.points[n]
-        for k in lanes:
-            tape.density[frame, n, k] = work.density[i, k]
-    for cell in range(tape.flow.shape[1]):
-        for k in lanes:
+        for k in range(tape.lanes):
+            tape.density[frame, n, k] = work.density[tape.points[n], k]
+    for cell in range(len(work.flow) * tape.has_flows):
+        for k in range(tape.lanes):
             tape.flow[frame, cell, k] = work.flow[cell, k]
-    for n in range(tape.mode.shape[1]):
-        for k in lanes:
+    for n in range(len(work.mode) * tape.has_flows):
+        for k in range(tape.lanes):
             tape.mode[frame, n, k] = work.mode[n, k]

@@ -6,13 +6,12 @@ import numpy as np
 
 from ngs_service.physics.adjoint import Derivatives, Targets, run_back
 from ngs_service.physics.arrays import Flags, Floats, Ints
-from ngs_service.physics.compiled import LANES
+from ngs_service.physics.lanes import WIDTH, aligned
 from ngs_service.physics.mesh import Mesh
-from ngs_service.physics.scheme import new_work
+from ngs_service.physics.scheme import Tape, new_work
 from ngs_service.physics.transient import (
     History,
     Runs,
-    fill_lanes,
     kernel_inputs,
     new_tape,
     run_kernel,
@@ -43,36 +42,47 @@ class Sensitivities:
 
 
 def runs_at_a_time(mesh: Mesh) -> int:
-    """How many runs `sensitivities` can keep a tape of."""
+    """How many runs `sensitivities` keeps a tape of."""
     each_bytes = 8 * mesh.network.steps * mesh.substeps * (mesh.points + len(mesh.cell_pipe))
-    return int(np.clip(_TAPE_BYTES // each_bytes, 1, LANES))
+    return int(np.clip(_TAPE_BYTES // each_bytes, 1, WIDTH))
 
 
 def sensitivities(mesh: Mesh, runs: Runs, wanted: Quantities) -> Sensitivities:
-    network, count, lanes = mesh.network, len(wanted.run), fill_lanes(np.arange(len(runs.events)))
-    inputs, running = kernel_inputs(mesh, runs, lanes, mesh.substeps)
-    everything = History(np.arange(mesh.points), has_flows=True)
-    tape = new_tape(mesh, inputs, everything, len(runs.events))
-    run_kernel(mesh, runs.start, lanes, inputs, tape)
-
+    network, count, steps = mesh.network, len(wanted.run), runs.burn_kg_s.shape[-2]
     within = np.where(wanted.is_flow, 1, wanted.share) * mesh.substeps
     substep = wanted.step * mesh.substeps + np.maximum(np.rint(within).astype(int) - 1, 0)
     element = wanted.element.copy()
     element[~wanted.is_flow] = network.junction[element[~wanted.is_flow]]
-    to_draw = np.empty((count, *inputs.draw.shape[:2]))
-    to_controls = np.empty((count, len(inputs.draw), inputs.controls.shape[1]))
+    to_draw = np.empty((count, steps, network.junctions))
+    to_controls = np.empty((count, steps, len(network.station_ids)))
+    running = np.empty((count, steps, len(network.unit_node)))
     by_time = np.argsort(substep, kind="stable")  # a batch runs back from its latest moment
-    for first in range(0, count, LANES):
-        batch = fill_lanes(by_time[first : first + LANES])
-        own, _ = kernel_inputs(mesh, runs, wanted.run[batch], mesh.substeps)
-        work = new_work(mesh.scheme, len(batch))
-        shapes = work.density, work.flow, work.station[:2, 0], work.flow, own.draw, own.controls
-        by = Derivatives(*(np.zeros(like.shape) for like in shapes))
-        is_flow = wanted.is_flow[batch].astype(int)
-        targets = Targets(wanted.run[batch], is_flow, element[batch], substep[batch])
-        run_back(mesh.scheme, own, tape, targets, work, by)
-        to_draw[batch] = np.moveaxis(by.draw, -1, 0)
-        to_controls[batch] = np.moveaxis(by.controls[1:], -1, 0)
+    for taped in _batches(np.unique(wanted.run), runs_at_a_time(mesh)):
+        tape = _tape(mesh, runs, taped)
+        for few in _batches(by_time[np.isin(wanted.run[by_time], taped)], WIDTH):
+            batch = np.resize(few, WIDTH)
+            inputs, shares = kernel_inputs(mesh, runs, wanted.run[batch], mesh.substeps)
+            work = new_work(mesh.scheme)
+            shapes = work.density, work.flow, work.flow, inputs.draw, inputs.controls
+            by = Derivatives(*(aligned(like.shape) for like in shapes))
+            tape_lane, is_flow = np.searchsorted(taped, wanted.run[batch]), wanted.is_flow[batch]
+            targets = Targets(tape_lane, is_flow, element[batch], substep[batch])
+            run_back(mesh.scheme, inputs, tape, targets, work, by)
+            to_draw[batch], to_controls[batch], running[batch] = (
+                np.moveaxis(by_lane, -1, 0) for by_lane in (by.draw, by.controls[1:], shares)
+            )
     to_draw = np.nan_to_num(to_draw, copy=False)[..., network.junction]
-    to_burn = to_draw[..., network.unit_node] * np.moveaxis(running, -1, 0)[wanted.run]
+    to_burn = to_draw[..., network.unit_node] * running
     return Sensitivities(to_draw, to_burn, np.nan_to_num(to_controls))
+
+
+def _batches(items: Ints, size: int) -> list[Ints]:
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def _tape(mesh: Mesh, runs: Runs, taped: Ints) -> Tape:
+    lanes = np.resize(taped, WIDTH)
+    inputs, _ = kernel_inputs(mesh, runs, lanes, mesh.substeps)
+    tape = new_tape(mesh, inputs, History(np.arange(mesh.points), has_flows=True), len(taped))
+    run_kernel(mesh, runs.start, lanes, inputs, tape)
+    return tape

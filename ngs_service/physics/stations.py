@@ -82,19 +82,16 @@ def _compressor(item: Compressor, junction: dict[str, int]) -> tuple[float, ...]
 @inlined
 def setting_terms(kind: int, setting: Any) -> tuple[Any, Any]:
     """The factor and offset of ``p_outlet = factor · p_inlet + offset``, at a setting."""
-    if kind == RATIO:
-        return setting, 0.0
-    return (1.0 if kind == BOOST else 0.0), setting
+    is_ratio, is_boost = 1.0 if kind == RATIO else 0.0, 1.0 if kind == BOOST else 0.0
+    return is_ratio * setting + is_boost, (1 - is_ratio) * setting
 
 
 @inlined
-def holding_flow(
-    kind: int, setting: float, inlet_mpa: float, outlet_mpa: float
-) -> tuple[float, float, float, float]:
+def holding_flow(kind: int, setting: Any, inlet_mpa: Any, outlet_mpa: Any) -> tuple[Any, ...]:
     """`station_flow`, while a setting is held."""
     factor, offset = setting_terms(kind, setting)
-    gap_mpa = factor * inlet_mpa + offset - outlet_mpa
-    return GRIP * gap_mpa, GRIP * factor, GRIP, GRIP * (inlet_mpa if kind == RATIO else 1.0)
+    by_setting = inlet_mpa if kind == RATIO else 0 * inlet_mpa + 1
+    return GRIP * (factor * inlet_mpa + offset - outlet_mpa), GRIP * factor, GRIP, GRIP * by_setting
 
 
 @inlined

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
-from ngs_service.physics.compiled import LANES
 from ngs_service.physics.events import Drive, Events
 from ngs_service.physics.gas_law import density_kg_m3, pressure_mpa
+from ngs_service.physics.lanes import WIDTH, aligned
 from ngs_service.physics.mesh import Mesh
 from ngs_service.physics.scheme import Inputs, Outputs, Tape, Work, advance, new_work
 from ngs_service.physics.state import State
@@ -17,7 +17,6 @@ from ngs_service.physics.stations import has_limits
 
 _NEVER = np.iinfo(np.int64).max
 _CHUNK = 100_000  # values of a history to convert at a time, so that they stay in the cache
-_MOST_SCALAR_RUNS = 2  # more are quicker as a full set of lanes, some of them repeats
 
 
 @dataclass(frozen=True)
@@ -99,9 +98,9 @@ def run(
     """
     network, count, traces = mesh.network, len(runs.events), []
     wells = len(network.well_node)
-    for first in range(0, count, LANES):
-        batch = np.arange(first, min(first + LANES, count))
-        lanes = fill_lanes(batch)
+    for first in range(0, count, WIDTH):
+        batch = np.arange(first, min(first + WIDTH, count))
+        lanes = np.resize(batch, WIDTH)
         inputs, _ = kernel_inputs(mesh, runs, lanes, substeps or mesh.substeps)
         tape = new_tape(mesh, inputs, history, len(batch))
         out, work = run_kernel(mesh, runs.start, lanes, inputs, tape, frames)
@@ -118,15 +117,11 @@ def run(
             inputs.lost_from[:wells] < _NEVER,
             tape.density,
             tape.flow,
-            work.pressure,
+            pressure_mpa(network.gas, work.density),
             work.flow,
         )
         traces.append(Trace(*(np.moveaxis(values, -1, 0)[: len(batch)] for values in by_lane)))
     return Trace.join(traces)
-
-
-def fill_lanes(batch: Ints) -> Ints:
-    return batch if len(batch) <= _MOST_SCALAR_RUNS else np.resize(batch, LANES)
 
 
 def kernel_inputs(mesh: Mesh, runs: Runs, lanes: Ints, substeps: int) -> tuple[Inputs, Floats]:
@@ -159,7 +154,9 @@ def new_tape(mesh: Mesh, inputs: Inputs, history: History, lanes: int) -> Tape:
     cells, stations = (len(mesh.cell_pipe), len(inputs.lost_from)) if history.has_flows else (0, 0)
     return Tape(
         history.stride,
-        history.points,
+        lanes,
+        np.ascontiguousarray(history.points, int),
+        history.has_flows,
         np.empty((moments, len(history.points), lanes)),
         np.empty((moments, cells, lanes)),
         np.empty((moments, stations, lanes), int),
@@ -170,18 +167,11 @@ def run_kernel(
     mesh: Mesh, start: State, lanes: Ints, inputs: Inputs, tape: Tape, frames: int = 1
 ) -> tuple[Outputs, Work]:
     shape, stations = (len(inputs.draw) * frames, *inputs.draw.shape[1:]), inputs.lost_from.shape
-    out = Outputs(
-        np.empty(shape),
-        np.full(shape, np.inf),
-        np.full(shape, -np.inf),
-        np.ones(shape),
-        np.ones(shape),
-        np.zeros((shape[0], *stations)),
-        np.full(stations, np.inf),
-    )
-    work = new_work(mesh.scheme, len(lanes))
+    at_junctions = [aligned(shape, value) for value in (0, np.inf, -np.inf, 1, 1)]
+    out = Outputs._make([*at_junctions, aligned((shape[0], *stations)), aligned(stations, np.inf)])
+    work = new_work(mesh.scheme)
     work.pressure[:] = _by_lane(start.pressure_mpa, 1, lanes)
-    work.density[:] = density_kg_m3(mesh.network.gas, work.pressure)
+    work.density[:] = _by_lane(density_kg_m3(mesh.network.gas, start.pressure_mpa), 1, lanes)
     work.flow[:] = _by_lane(start.flow_kg_s, 1, lanes)
     advance(mesh.scheme, inputs, work, out, tape)
     return out, work
