@@ -65,6 +65,15 @@ def test_a_short_result_names_the_farm_and_the_path(forecast_mw, errors_mw, caus
     assert "caused by F" in short.label
 
 
+def test_a_cap_ends_a_shortfall_even_where_it_costs_more_than_the_penalty():
+    """The weak line carries 1/10,000 of the flow: 0.002 MW too much, which is worth $60."""
+    case = behind_a_line(0, -100, curtailment_cost=0)
+    strong = {"id": "S", "from": "A", "to": "B", "reactance_pu": 0.0001}
+    case["lines"] = [strong, strong | {"id": "W", "reactance_pu": 0.9999, "limit_mw": 0.008}]
+    result = solve(case)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(30 * 120))
+
+
 def test_no_farm_is_blamed_for_a_lack_of_capacity():
     case = behind_a_line(-5, 5, forecast_mw=40, curtailment_cost=0)
     case["buses"][1]["load_mw"] = 400
@@ -137,6 +146,13 @@ def test_power_to_gas_ramps_from_its_present_input_and_needs_bounds():
         solve(case, {"G": ([0], [100])})
 
 
+def test_a_plant_that_is_out_while_the_pipes_count_on_it_is_named():
+    case = with_plant(behind_a_line(0, forecast_mw=40), input_mw=9)
+    result = solve(case | {"out_of_service": ["P"]}, {"P": ([-50], [-5])})
+    assert result.units[1].base_mw == [0]
+    assert "P is at 0 MW, outside its gas bounds" in result.notes[-1]
+
+
 def with_governors(response_mw, **limits):
     """The others' inertia is 2,000 MW·s against the loss of G, and 5,000 against that of C."""
     cheap = {"inertia_s": 50, "max_response_mw": 100}
@@ -156,6 +172,25 @@ def test_frequency_limits_the_cheap_unit_to_the_loss_that_the_other_can_answer(c
     result = solve(case)
     assert result.status == "optimal"
     assert result.units[0].base_mw == pytest.approx([largest_mw], abs=1e-5)
+
+
+def test_the_loss_of_a_store_or_of_a_unit_with_no_inertia_is_limited_too():
+    case = with_governors(0, max_rocof_hz_s=0.8)
+    case["units"][0]["inertia_s"] = 0
+    case["units"].append(case["units"][1] | {"id": "C2"})
+    case["buses"][1]["load_mw"] = 150
+    store = {"max_mw": 99, "capacity_mwh": 99, "energy_mwh": 99, "final_energy_mwh": 0}
+    case["storage"] = with_store([0], **store)["storage"]
+    case["frequency"]["max_rocof_hz_s"] = 0.4
+    gas, _, _, store = solve(case).units
+    assert gas.base_mw == store.base_mw == pytest.approx([2 * 4000 * 0.4 / 50])
+
+
+@pytest.mark.parametrize(("output_mw", "largest_mw"), [(0, 64), (1, 90)])
+def test_a_unit_that_has_not_yet_started_lends_no_inertia(output_mw, largest_mw):
+    case = with_governors(0, max_rocof_hz_s=0.8)
+    case["units"].append(case["units"][1] | {"id": "new", "min_mw": 10, "output_mw": output_mw})
+    assert solve(case).units[0].base_mw == pytest.approx([largest_mw])
 
 
 def test_no_response_is_reported_where_only_the_rate_of_change_is_limited():
