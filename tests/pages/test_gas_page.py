@@ -32,6 +32,8 @@ def test_it_shows_the_region_and_the_message_with_markup_as_text(pair, visit):
     expect(tab("#pressures")).to_contain_text(f"{named('N3')} reaches {lowest[named('N3')]:.3f}")
     expect(tab("#covers li")).to_have_text(window["region"]["covers"])
     expect(tab(".banner.ok")).to_contain_text("Covered: a hole of 50 mm")
+    highs_mw = window["message"]["units"][0]["max_mw"]
+    expect(tab(".banner.ok dd").first).to_have_text(f"{(sum(highs_mw) / 4 - 100) / 1400:.0%}")
     expect(tab(".map .node")).to_have_count(3)
     expect(tab(".map .node", named("N3")).locator(".diamond")).to_be_visible()
     expect(tab(".map .node", named("N1")).locator(".speck")).to_be_visible()

@@ -2,7 +2,7 @@
 
 import { count, few, number, sentence } from "../kit/format.js";
 import { banner, button } from "../kit/parts.js";
-import { groups } from "../kit/series.js";
+import { groups, sum } from "../kit/series.js";
 import { NO_EVENT, findings, isSame } from "./words.js";
 
 export function standing({ state, status, outdated }) {
@@ -130,12 +130,20 @@ function ofDepartures({ region: { departures } }) {
   };
 }
 
-function figures({ state }, { region, hasBox }) {
+function figures({ state }, { gasCase, region, hasBox }) {
   if (!hasBox) return [];
   const lowestMpa = region.lowest_pressure_mpa;
   return [
-    ["Range offered", `${number(100 * region.mean_width)}%`],
+    ["Range offered", `${number(100 * offeredShare(gasCase, region))}%`],
     lowestMpa !== null && ["Lowest pressure", `${number(lowestMpa, 3)} MPa`],
     ["Message", { delivered: "Delivered", delivering: "Sending", failed: "Not sent" }[state]],
   ].filter(Boolean);
+}
+
+/** Of all the running units' MW. The region's own mean is geometric, so one pinned unit makes it 0. */
+function offeredShare({ gas_units: burners = [], power_to_gas: plants = [] }, { units }) {
+  const rangeMw = new Map([...burners, ...plants].map((u) => [u.id, u.max_mw - (u.min_mw ?? 0)]));
+  const running = units.filter((band) => [...band.min_mw, ...band.max_mw].some(Boolean));
+  const wholeMw = sum(running.map((band) => rangeMw.get(band.id) * band.max_mw.length));
+  return wholeMw && sum(running.map((band) => sum(band.max_mw) - sum(band.min_mw))) / wholeMw;
 }

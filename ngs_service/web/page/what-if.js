@@ -140,13 +140,14 @@ async function worstPlace(assessed, wish, isWanted) {
 }
 
 /** Where a what-if is kinder than the runs behind the bounds. */
-function milder({ leaks, loads = [], load_error_pu: errorPu }) {
+function milder({ leaks, loads = [], load_error_pu: errorPu, state }) {
   const isUnplaced = (pipe) => leaks.position !== "midpoint" && !(pipe in (leaks.open_at ?? {}));
   const ways = [
+    state?.lower && "the likeliest start",
     loads.some((load) => load.error_pu ?? errorPu) && "loads as forecast",
     leaks.open?.some(isUnplaced) && "known leaks at midpoints",
   ].filter(Boolean);
-  return ways.length ? ` With ${ways.join(" and ")}; it can be worse.` : "";
+  return ways.length ? ` With ${new Intl.ListFormat("en-GB").format(ways)}; it can be worse.` : "";
 }
 
 let queue = Promise.resolve();

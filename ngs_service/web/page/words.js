@@ -72,8 +72,7 @@ function also(words, [, ...rest], field) {
   return ids.length ? `. ${words} ${few(ids, 3)}` : "";
 }
 
-export const onset = (minutes) =>
-  minutes < 1 ? "within a minute" : `after ${timeLeft(minutes)}`;
+export const onset = (minutes) => (minutes < 1 ? "within a minute" : `after ${timeLeft(minutes)}`);
 
 export function shedWords({ load, kg_s }, time) {
   const steps = kg_s.flatMap((shed, index) => (shed > 0 ? [index + 1] : []));
