@@ -1,12 +1,15 @@
 """Bad readings, trips, edits and late leaks, judged by the plain simulator from the day's start."""
 
 import copy
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from ngs_service import assess, simulate
+from ngs_service.physics.network import Network
 from ngs_service.physics.state import node_mpa
+from ngs_service.region.plans import empty_region
 from ngs_service.tracking.request import WindowRequest
 from ngs_service.tracking.start import mesh_of, start_states
 from ngs_service.tracking.succession import LastWindow, window_case
@@ -291,3 +294,51 @@ def test_a_wrong_meter_at_a_leak_does_not_lift_the_lower_state(first, seed):
     request = WindowRequest(open_leaks=[hole[0]], measured_pressure_mpa=read)
     lower, _, _ = bounds_at_start(window_case(as_case(N10), request, first, continuous=True))
     assert (np.array([lower[name] for name in ids]) < true_mpa + 0.002).all()
+
+
+def at_rest_for(data, minutes, hole=None, load_share=1, boost_mpa=None):
+    """The plain simulator's lowest pressures in the last step, with the outputs held."""
+    plain, steps = PlainNetwork(data), minutes // 5
+    loads = [x | {"flow_kg_s": x["flow_kg_s"] * load_share} for x in data["loads"]]
+    draw = PlainNetwork(data | {"loads": loads}).draws(plain.present_burn())[:, :steps]
+    boosts = {k["id"]: k["boost_mpa"] for k in data["compressors"]} | (boost_mpa or {})
+    controls = np.tile(
+        [*(w["pressure_mpa"] for w in data["wells"]), *boosts.values()], (1, steps, 1)
+    )
+    low_mpa = plain.run(draw, controls, [hole], plain.steady())[0][0, -1]
+    return dict(zip((item["id"] for item in data["nodes"]), low_mpa, strict=True))
+
+
+def lower_after(data, *requests):
+    """Windows 15 minutes apart, none of which has a plan that moves a control."""
+    case = as_case(data)
+    no_box = empty_region(
+        Network(case), SimpleNamespace(rounds=0, stopped_early=False), "certified", []
+    )
+    for request in requests:
+        last = LastWindow(case, no_box, 15)
+        case = window_case(as_case(data), WindowRequest(**request), last, continuous=True)
+    return bounds_at_start(case)[0]
+
+
+@pytest.mark.parametrize("windows", [1, 3])
+def test_a_declared_leak_may_have_opened_unlocated_before_the_last_window(windows):
+    data = steady_loads("e22-n10", locate_minutes=10)
+    lower = lower_after(data, *[{"open_leaks": ["P6"]}] * windows)
+    true_mpa = at_rest_for(data, 10 + 15 * windows, ("P6", 1))
+    assert -0.001 < true_mpa["N7"] - lower["N7"] < 0.005 * windows
+
+
+def test_the_loads_may_have_been_high_by_their_error_all_along():
+    data = N10 | {"load_error_pu": 0.1}
+    true_mpa = at_rest_for(data, 30, load_share=1.1)
+    assert lower_after(data, {}, {}) == pytest.approx(true_mpa, abs=0.002)
+    assert true_mpa["N7"] < 4.49
+
+
+def test_a_compressor_may_have_tripped_unlocated_before_the_last_window():
+    data = steady_loads("e39-n20-companion", locate_minutes=10)
+    lower = lower_after(data, {"out_of_service": ["K4"]})
+    # The plain run takes its first step to lose the boost, so a trip lies between two such runs.
+    later, earlier = (at_rest_for(data, n, boost_mpa={"K4": 0})["N18"] for n in (25, 30))
+    assert earlier < lower["N18"] < later

@@ -109,6 +109,17 @@ def test_a_tripped_unit_is_redispatched_at_once_and_comes_back_with_a_window():
     ] * 6
 
 
+def test_a_breach_counts_against_a_certificate_only_while_that_covers_the_events():
+    both = system()
+    both = replace(both, gas=both.gas.model_copy(update={"outages": ["G4"]}))
+    day = plan_day(both, 0.25, script=Script(Leak("P1", 11), (Outage("G4", 5),)))
+    (cycle,) = replay(day, workers=1)
+    assert cycle.is_certified == [True, True, False]
+    for breach in ({"above_minimum_mpa": -0.001}, {"keeps_well_flows": False}):
+        broken = replace(cycle, gas=[replace(step, **breach) for step in cycle.gas])
+        assert outcome(day, [broken]).violated_steps_when_certified == 2
+
+
 def test_a_lost_compressor_stops_boosting_before_the_operator_knows():
     both = system("e39-n20-companion")
     quiet, lost = (
