@@ -37,12 +37,14 @@ def assess(
     deadline_s: float | None = None,
     cluster: str | None = None,
     velocity: VelocityName | None = None,
+    start_from: Region | None = None,
 ) -> Region:
     """The bounds on every gas unit that are safe under the case's contingencies.
 
     Subproblems run on `workers` threads (by default, one per core), or on the Dask scheduler at
     `cluster`. After `deadline_s` the best box so far is returned, or a region with none. The
     paper's method linearises friction at the "average" flow `velocity`, or at that of the "start".
+    The certified search is quicker when it can `start_from` the last window's region.
     """
     if method not in ("certified", "paper"):
         raise InputError(f'the method is {quoted(method)}, but must be "certified" or "paper"')
@@ -53,7 +55,7 @@ def assess(
     if deadline_s is not None and not deadline_s >= 0:
         raise InputError(f"the deadline is {deadline_s:g} s, but must be 0 or more")
     check_assessable(case)
-    find_region: Callable[[Network, Loop], Region] = certified_region
+    find_region: Callable[[Network, Loop], Region] = partial(certified_region, earlier=start_from)
     if method == "paper":
         from ngs_service.region.paper.method import paper_region
 

@@ -25,6 +25,8 @@ _NODES_PER_NEW_ROW, _LEAST_NEW_ROWS = 30, 12  # per plan and step; more would mo
 _MOST_NEIGHBOURS = 8  # a hub's other neighbours only cost a needless row
 _FLOW_MARGIN_SHARE = 5e-4  # of the network's flow: about what two simulators differ by
 _INNER_HOLE_SHARE = 0.02  # of a hole's flow: the waves of one inside a pipe pass its ends' by 1.3%
+_SHUT_IN_KG_S = 1e-4  # over a step, no more than the well's own junction can store
+_NEARBY_WELLS = 5  # on a large network, the flow that matters to a well is that of a few
 _ROOM_MPA_FOR_ALL_FLOW = 2.0  # about what the whole flow takes in pressure
 
 
@@ -72,13 +74,14 @@ class LimitFamily(ABC):
         """[run, limit]"""
         return np.full((len(node_mpa), len(self.element)), np.inf)
 
-    def wrong_way(self, trace: Trace) -> Floats:
-        """[run, step, limit]: the most by which each run has more room than the last run has.
+    def wrong_way(self, trace: Trace, counts: Flags) -> Floats:
+        """[run, step, limit]: how much more room each run has than the last, at the high corner.
 
-        That is at the high corner, and at any one moment.
+        That is summed over the steps so far that count, at one and the same moment of each.
         """
         values = self.values(trace, HIGH)
-        return self.weight * (values[:-1] - values[-1])
+        gain = np.maximum(self.weight * (values[:-1] - values[-1]), 0)
+        return np.cumsum(gain * counts[:, None], axis=1)
 
 
 class Pressures(LimitFamily):
@@ -124,12 +127,18 @@ class Pressures(LimitFamily):
     def start_room(self, node_mpa: Floats, corner: int) -> Floats:
         return (1 if corner == HIGH else -1) * (node_mpa[:, self.node] - self.bound[corner])
 
-    def wrong_way(self, trace: Trace) -> Floats:
+    def wrong_way(self, trace: Trace, counts: Flags) -> Floats:
         """From a history of every junction."""
         runs, steps, _ = trace.end_mpa.shape
-        history_mpa = trace.history_mpa[:, 1:].reshape(runs, steps, -1, self.network.junctions)
-        rise_mpa = np.array([(each - history_mpa[-1]).max(axis=1) for each in history_mpa[:-1]])
-        return rise_mpa[..., self.network.junction[self.node]]
+        # With the run last, as the simulator keeps it.
+        history_mpa = np.moveaxis(trace.history_mpa, 0, -1)[1:]
+        history_mpa = history_mpa.reshape(steps, -1, self.network.junctions, runs)
+        total_mpa, worst_mpa = np.zeros(history_mpa.shape[1:]), []
+        for step_mpa, is_counted in zip(history_mpa, counts, strict=True):
+            if is_counted:
+                total_mpa += np.maximum(step_mpa - step_mpa[..., -1:], 0)
+            worst_mpa.append(total_mpa.max(axis=0))
+        return np.moveaxis(np.array(worst_mpa), -1, 0)[:-1][..., self.network.junction[self.node]]
 
     def stand_ins(self, slack: Floats, near: float, overshoot: float) -> Flags:
         """A node stands for its better-off neighbours, and a step's ends for the time between."""
@@ -181,6 +190,7 @@ class WellFlows(LimitFamily):
         self.element = np.arange(len(self.ids))
         self.is_quick = np.zeros(len(self.ids), bool)
         self.bound = np.array([network.max_flow_kg_s, network.min_flow_kg_s])
+        self._is_one_way = ~np.isin(network.junction[self.node], _open_to_back_flow(network))
         mpa, units = network.present_control[0], network.units
         leak_kg_s = (
             network.hole_opening.max(initial=0) * (mpa * density_kg_m3(network.gas, mpa)) ** 0.5
@@ -189,6 +199,7 @@ class WellFlows(LimitFamily):
         all_kg_s = max(
             np.abs(network.given_draw_kg_s).sum(axis=1).max() + burn_kg_s + leak_kg_s, 1e-3
         )
+        all_kg_s = min(all_kg_s, _NEARBY_WELLS * max(np.abs(self.bound).max(), 1e-3))
         self.weight = -_ROOM_MPA_FOR_ALL_FLOW / all_kg_s
         tenth_kg_s = (network.max_flow_kg_s - network.min_flow_kg_s) / 10
         inner_kg_s = _INNER_HOLE_SHARE * leak_kg_s * (network.case.leaks.position == "anywhere")
@@ -204,7 +215,9 @@ class WellFlows(LimitFamily):
         return np.concatenate([means, means[:, -1:]], axis=1)
 
     def is_void(self, trace: Trace, room: Floats) -> Flags:
-        return np.broadcast_to(trace.is_well_lost[:, None], room.shape)
+        """Behind one-way stations that have shut, a well needs no margin from a limit of 0."""
+        is_shut_in = self._is_one_way & (np.abs(trace.well_flow_kg_s) < _SHUT_IN_KG_S)
+        return trace.is_well_lost[:, None] | (is_shut_in & (room >= -ROUND_OFF))
 
     def stand_ins(self, slack: Floats, near: float, overshoot: float) -> Flags:
         return slack < near + overshoot
@@ -248,8 +261,10 @@ class Limits:
     def start_room(self, node_mpa: Floats, corner: int) -> Floats:
         return np.hstack([family.start_room(node_mpa, corner) for family in self.families])
 
-    def wrong_way(self, trace: Trace) -> Floats:
-        return np.concatenate([family.wrong_way(trace) for family in self.families], axis=-1)
+    def wrong_way(self, trace: Trace, counts: Flags) -> Floats:
+        return np.concatenate(
+            [family.wrong_way(trace, counts) for family in self.families], axis=-1
+        )
 
     def stand_ins(self, slack: Floats, near: float, overshoot: float = 0) -> Flags:
         parts = zip(self.families, np.split(slack, self._first[1:], axis=-1), strict=True)
@@ -265,6 +280,16 @@ class Limits:
     def value(self, corner: int, limit: int, room: float) -> float:
         """The pressure or flow that leaves this much room."""
         return float(self.bound[corner, limit] + room / self.weight[corner, limit])
+
+
+def _open_to_back_flow(network: Network) -> Ints:
+    """The junctions into which gas can flow from the network."""
+    stations = network.stations
+    is_compressor = stations.drawn > 0
+    pipe_ends = network.junction[np.append(network.pipe_from, network.pipe_to)]
+    two_way_inlets = stations.inlet[is_compressor & (stations.least_flow_kg_s < 0)]
+    plants = network.junction[network.unit_node]
+    return np.concatenate([pipe_ends, two_way_inlets, stations.outlet[is_compressor], plants])
 
 
 def wells_by_node(network: Network) -> Ints:

@@ -13,7 +13,7 @@ from ngs_service.region.workers import Result, Shared, Task, Workers
 Proposal = TypeVar("Proposal")
 Found = TypeVar("Found")
 
-_TASKS_TO_A_REPORT = 4  # so that a small case reports only its rounds
+_REPORT_S = 0.5  # so that a small case reports only its rounds
 
 log = logging.getLogger(__name__)
 
@@ -59,20 +59,19 @@ class Loop:
         log.info("round %d, %s", self.rounds, self.so_far)
 
     def map(
-        self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
+        self,
+        function: Callable[[Shared, Task], Result],
+        shared: Shared,
+        tasks: Sequence[Task],
+        left: Sequence[int] = (),
     ) -> list[Result]:
-        """On the workers, until the cutoff."""
-        results = []
-        for result in self.workers.results(function, shared, tasks, self.cutoff):
+        """On the workers, until the cutoff. After each task, so many contingencies are `left`."""
+        results, reported = [], time.monotonic()
+        for n, result in enumerate(self.workers.results(function, shared, tasks, self.cutoff)):
             results.append(result)
-            if len(tasks) > len(results) and len(results) % _TASKS_TO_A_REPORT == 0:
-                done = 100 * len(results) // len(tasks)
-                log.info(
-                    "round %d, %s, %d%% of this pass's runs left",
-                    self.rounds,
-                    self.so_far,
-                    100 - done,
-                )
+            if left and time.monotonic() >= reported + _REPORT_S:
+                reported = time.monotonic()
+                log.info("round %d, %s, %d contingencies left", self.rounds, self.so_far, left[n])
         return results
 
     @contextmanager

@@ -43,6 +43,15 @@ def waived_breaches(trial: Trial, loop: Loop) -> list[Breach]:
     return with_no_event + breaches(problem, trial.candidate, beyond, failing, loop)
 
 
+def not_cured_by_plans(found: list[Breach], final: Trial) -> list[Breach]:
+    """The search for the least shedding may end with none, and then nothing is broken after all."""
+    problem, candidate = final.findings.problem, final.candidate
+    waivers = final.demands.waivers.of(problem, np.array([each.scenario for each in found]))
+    contingency = problem.scenarios.contingency[[each.scenario for each in found]]
+    shed_kg_s = candidate.shed_kg_s.sum(axis=(1, 2))[candidate.plan_of[contingency]]
+    return [b for b, waived, shed in zip(found, waivers, shed_kg_s, strict=True) if waived or shed]
+
+
 def seconds_to_act(trial: Trial, loop: Loop) -> dict[int, float]:
     """By contingency, until a limit breaks under the plan for no event, if one does."""
     problem, candidate, scenarios = (

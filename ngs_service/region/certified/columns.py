@@ -38,6 +38,8 @@ class Allowed:
     """The slack to aim for, so that the linearisation's error does not cross the limit."""
     tolerance: float
     """A gain too small to chase. Moves are priced by it."""
+    moves_early: bool = True
+    """Whether the plan for no event may change for the sake of an event not yet known of."""
 
 
 Term = tuple[Ints, Floats, Floats | float]
@@ -63,12 +65,25 @@ class BoxColumns:
         most = np.clip(self.last_high + growth, goals.least, goals.most)
         self.low = program.columns("low", least, goals.most)
         self.high = program.columns("high", goals.least, most)
+        self.widest = program.columns("widest", np.zeros(least.shape), np.inf)
+        """Of the steps so far."""
+        covers = program.rows("widest", np.zeros(least.shape))
+        for columns, factor in ((self.widest, 1), (self.high, -1), (self.low, 1)):
+            program.terms(covers, columns, factor)
+        grows = program.rows("widest so far", np.zeros(least[1:].shape))
+        program.terms(grows, self.widest[1:])
+        program.terms(grows, self.widest[:-1], -1)
 
     def terms(self, rows: Rows) -> list[Term]:
         range_kg_s = self.goals.units.range_kg_s
         return [
             (self.low, rows.to_low * range_kg_s, self.last_low),
             (self.high, rows.to_high * range_kg_s, self.last_high),
+            (
+                self.widest,
+                rows.to_widest * range_kg_s,
+                np.maximum.accumulate(self.last_high - self.last_low),
+            ),
         ]
 
     def distance(self, values: Floats) -> float:
@@ -99,7 +114,7 @@ class MoveColumns:
         self._to_moves = np.cumsum(rows.to_controls[:, ::-1], axis=1)[:, ::-1] * self._span
         bears = np.zeros((len(at.controls), len(self._span)), bool)
         np.logical_or.at(bears, rows.plan, np.abs(self._to_moves).max(axis=1) > _LEAST_EFFECT_MPA)
-        bears[NO_EVENT] |= bears.any(axis=0) & (problem.blind_steps > 0)
+        bears[NO_EVENT] |= bears.any(axis=0) & (problem.blind_steps > 0 and allowed.moves_early)
         exists = np.repeat(bears[:, None], problem.network.steps, axis=1)
         cost = _MOVE_COST * allowed.tolerance
         self.up, self.down = (

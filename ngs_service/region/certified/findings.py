@@ -5,9 +5,13 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
+from ngs_service.physics.events import Events
 from ngs_service.region.certified.demands import Waivers
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.limits import ROUND_OFF
+
+NEAR_MPA = 0.02
+"""The master is told of limits with less slack than this: four margins."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,12 @@ class Findings:
     results: RunResults
     run_of: Ints
     """By scenario, the run that stands for it, or −1 if there is none."""
+    events: list[Events]
+    """By run."""
+    is_grouped: Flags
+    """By scenario, whether its run has other leaks too, and so only bounds it."""
+    group: Ints
+    """By scenario, the group in which to try it next, or −1."""
 
     @property
     def least_slack(self) -> Floats:
@@ -76,6 +86,30 @@ class Findings:
         """A limit that is not noted is given 1 MPa, which is as good as unlimited."""
         return self.at(keys, self.results.slack, 1.0)
 
+    def nearly_binding(
+        self, plan_of: Ints, near: float, overshoot: float = 0, *, with_groups: bool = False
+    ) -> Ints:
+        """The keys of the limits with less slack than `near`, or of those that stand for them.
+
+        Of the contingencies that share a plan, the worst at each limit stands for the rest.
+        """
+        problem, scenarios, picked = self.problem, self.problem.scenarios, [np.zeros(0, int)]
+        size, plan = int(np.prod(problem.shape[1:])), plan_of[scenarios.contingency]
+        is_close = (self.least_slack < near + overshoot) & (with_groups | ~self.is_grouped)
+        close = np.flatnonzero(is_close)
+        close = close[np.unique([plan[close], self.run_of[close]], axis=1, return_index=True)[1]]
+        for each in np.unique(plan[close]):
+            keys, entries = self.entries(close[plan[close] == each])
+            order = np.argsort(self.results.slack[entries], kind="stable")
+            keys, entries = keys[order], entries[order]
+            places = scenarios.corner[keys // size] * size + keys % size
+            places, worst = np.unique(places, return_index=True)
+            slack = np.full((2, *problem.shape[1:]), np.inf)
+            slack.flat[places] = self.results.slack[entries[worst]]
+            stand_ins = problem.limits.stand_ins(slack, near, overshoot)
+            picked.append(keys[worst][stand_ins.flat[places]])
+        return np.concatenate(picked)
+
     def broken(self, grace_steps: int = 0) -> Waivers:
         """The waivers that would excuse every limit that is broken, and for some steps more."""
         problem, twin = self.problem, self.problem.scenarios.twin
@@ -94,6 +128,17 @@ class Findings:
 
     def overlaid(self, newer: "Findings", scenarios: Ints) -> "Findings":
         """With the newer findings for some scenarios."""
+        is_newer = np.isin(np.arange(len(self.run_of)), scenarios)
+        return Findings(
+            self.problem,
+            RunResults.join([self.results, newer.results]),
+            np.where(is_newer, len(self.events) + newer.run_of, self.run_of),
+            self.events + newer.events,
+            np.where(is_newer, newer.is_grouped, self.is_grouped),
+            newer.group,
+        )
+
+    def without(self, scenarios: Ints) -> "Findings":
         run_of = self.run_of.copy()
-        run_of[scenarios] = len(self.results.counts) + newer.run_of[scenarios]
-        return replace(self, results=RunResults.join([self.results, newer.results]), run_of=run_of)
+        run_of[scenarios] = -1
+        return replace(self, run_of=run_of)

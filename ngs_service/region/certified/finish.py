@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Flags, Floats, Ints
+from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import NO_EVENT
 from ngs_service.region.certified.subproblem import examine
 from ngs_service.region.certified.trial import Judge, Trial
 
 _SHRINK_SHARES = (0.01, 0.04, 0.15, 0.5)  # of the way back; a stalled search is usually near safe
-_MOST_CONTROL_GROUPS = 6  # each costs a pass over the contingencies that move it
+_MOST_TRIED_SINGLY = 6  # controls; each costs a pass over the contingencies that move it
+_NEAREST_CONTROLS = 3, 12  # where there are more: most leaks need the nearest well, or a few
 
 
 def shrink_until_safe(judge: Judge, unsafe: Trial) -> None:
@@ -41,50 +43,59 @@ def undo_needless_moves(judge: Judge) -> None:
     """
     assert judge.best
     problem, trial, plans = judge.problem, judge.best, judge.best.candidate.controls
-    blind, scenarios = problem.blind_steps, problem.scenarios
-    at_rest = plans[NO_EVENT, blind - 1] if blind else problem.network.present_control
-    moved = np.flatnonzero((plans[:, blind:] != at_rest).any(axis=(0, 1)))
-    groups = np.array_split(moved, max(min(len(moved), _MOST_CONTROL_GROUPS), 1))
-    waived = scenarios.contingency[judge.waivers.scenarios(problem)]
-    free = np.setdiff1d(np.arange(len(problem.contingencies)), waived)
+    waived = problem.scenarios.contingency[judge.waivers.scenarios(problem)]
     if NO_EVENT in waived:
         return
-    for group in [moved[:0], moved, *(groups if len(groups) > 1 else ())]:
-        controls, shed_kg_s = trial.candidate.controls.copy(), trial.candidate.shed_kg_s.copy()
-        controls[:, blind:, group] = at_rest[group]
-        if not len(group):
-            shed_kg_s[:, blind:] = 0
-        trial = _adopt_where_safe(judge, trial, controls, shed_kg_s, free)
+    is_free = np.zeros((len(problem.contingencies), 1), bool)
+    is_free[problem.scenarios.contingency[trial.findings.run_of >= 0]] = True
+    is_free[waived] = False
+    every, blind = np.ones(plans.shape[2], bool), problem.blind_steps
+    at_rest = plans[NO_EVENT, blind - 1] if blind else problem.network.present_control
+    moved = np.flatnonzero((plans[:, blind:] != at_rest).any(axis=(0, 1)))
+
+    trial, _ = _adopt_where_safe(judge, trial, is_free & ~every, at_rest, is_free[:, 0])
+    trial, unmoved = _adopt_where_safe(judge, trial, is_free & every, at_rest)
+    if len(moved) > _MOST_TRIED_SINGLY and unmoved:
+        rank = _rank_by_distance(unmoved)
+        choices = [rank >= count for count in _NEAREST_CONTROLS]
+    else:
+        choices = [np.arange(len(every)) == control for control in moved if len(moved) > 1]
+    for is_undone in choices:
+        trial, _ = _adopt_where_safe(judge, trial, is_free & is_undone, at_rest)
     changed = np.flatnonzero(trial.findings.run_of != judge.best.findings.run_of)
     if len(changed) and not judge.missing_allowance(trial, changed).any():
         judge.best = trial
 
 
+def _rank_by_distance(findings: Findings) -> Ints:
+    """[contingency, control]: how many controls are nearer to the limit that it breaks most."""
+    problem, network = findings.problem, findings.problem.network
+    keys, entries = findings.entries(findings.failing)
+    worst_last = keys[np.argsort(-findings.results.slack[entries], kind="stable")]
+    scenario, _, limit = np.unravel_index(worst_last, problem.shape)
+    node = np.zeros(len(problem.contingencies), int)
+    node[problem.scenarios.contingency[scenario]] = problem.limits.node[limit]
+    distance_m = problem.distances.from_m(network.stations.outlet)[:, network.junction[node]]
+    return distance_m.T.argsort(axis=1, kind="stable").argsort(axis=1)
+
+
 def _adopt_where_safe(
-    judge: Judge, trial: Trial, controls: Floats, shed_kg_s: Floats, free: Ints
-) -> Trial:
-    old, scenarios = trial.candidate, judge.problem.scenarios
-    differs = (controls != old.controls).any(axis=(1, 2)) | (shed_kg_s != old.shed_kg_s).any(
-        axis=(1, 2)
-    )
-    tried = free[differs[old.plan_of[free]]]
+    judge: Judge, trial: Trial, is_undone: Flags, at_rest: Floats, is_served: Flags | bool = False
+) -> tuple[Trial, Findings | None]:
+    """Try each contingency with some controls at rest, or its loads served. Also what was found."""
+    old, scenarios, blind = trial.candidate, judge.problem.scenarios, judge.problem.blind_steps
+    choices = np.column_stack([old.plan_of, np.broadcast_to(is_served, len(is_undone)), is_undone])
+    kinds, plan_of = np.unique(choices, axis=0, return_inverse=True)
+    same, new = old.with_plans(kinds[:, 0]), replace(old.with_plans(kinds[:, 0]), plan_of=plan_of)
+    new.controls[:, blind:] = np.where(kinds[:, None, 2:], at_rest, new.controls[:, blind:])
+    new.shed_kg_s[kinds[:, 1] > 0, blind:] = 0
+    is_moved, is_shed = new.controls != same.controls, new.shed_kg_s != same.shed_kg_s
+    tried = np.flatnonzero(np.take(is_moved.any(axis=(1, 2)) | is_shed.any(axis=(1, 2)), plan_of))
     if not len(tried):
-        return trial
-    new = replace(old, controls=controls, shed_kg_s=shed_kg_s)
-    findings = examine(judge.problem, new, trial.demands, judge.loop, scenarios.of(tried))
-    adopted = np.setdiff1d(tried, scenarios.contingency[findings.failing])
-    plan_of = old.plan_of + len(controls) * np.isin(np.arange(len(old.plan_of)), adopted)
-    both = replace(
-        old,
-        controls=np.vstack([old.controls, controls]),
-        shed_kg_s=np.vstack([old.shed_kg_s, shed_kg_s]),
+        return trial, None
+    found = examine(
+        judge.problem, new, trial.demands, judge.loop, scenarios.of(tried), last=trial.findings
     )
-    used = list(dict.fromkeys(plan_of.tolist()))  # so that the plan for no event stays first
-    place = np.zeros(len(both.controls), int)
-    place[used] = np.arange(len(used))
-    candidate = replace(both.with_plans(np.array(used)), plan_of=place[plan_of])
-    return replace(
-        trial,
-        candidate=candidate,
-        findings=trial.findings.overlaid(findings, scenarios.of(adopted)),
-    )
+    adopted = np.setdiff1d(tried, scenarios.contingency[found.failing])
+    findings = trial.findings.overlaid(found, scenarios.of(adopted))
+    return replace(trial, candidate=old.with_plans_of(new, adopted), findings=findings), found

@@ -26,6 +26,7 @@ _ROOM_TO_WORK_MPA = 0.001  # what a reduced margin leaves the search, to widen t
 # Of the master: one to give the failing events their own plans, one to give up what no plan
 # keeps with no event, and one for what the events add to that.
 _ATTEMPTS = 3
+_HANDICAP = 1.1  # more than the surges of a wide box add to a departure
 _LAST_RESORTS = 8  # each but the first two is for a surge of the loads alone
 
 
@@ -41,6 +42,14 @@ class FirstBox:
         self._judge = Judge(self.problem, self.loop, self.goals, self.problem.margin())
 
     def find(self) -> Search:
+        """A box this narrow departs from the present outputs a little less than a useful one can,
+        and must not outrank it for that."""
+        search = self._find()
+        if (best := search.judge.best) and self._departs(search):
+            search.judge.best = replace(best, cost=_HANDICAP * best.cost)
+        return search
+
+    def _find(self) -> Search:
         self.loop.begin_round()
         first = self._judge(self._narrow(self.problem.staying_put()))
         search = self._search(first)

@@ -6,19 +6,24 @@ from contextlib import suppress
 from ngs_service.highs import OutOfTimeError
 from ngs_service.physics.network import Network
 from ngs_service.region.certified import report
-from ngs_service.region.certified.breaches import seconds_to_act, waived_breaches
+from ngs_service.region.certified.breaches import (
+    not_cured_by_plans,
+    seconds_to_act,
+    waived_breaches,
+)
 from ngs_service.region.certified.finish import shrink_until_safe, undo_needless_moves
 from ngs_service.region.certified.first_box import FirstBox
 from ngs_service.region.certified.making_up import cuts_an_output, leaves_no_room, making_up
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.shedding import with_least_shedding
+from ngs_service.region.certified.warm_start import guess_from
 from ngs_service.region.loop import Loop
 from ngs_service.region.result import Region
 
 _LISTING_SHARE = 0.3  # of the time to a first box, which runs the waived scenarios more often
 
 
-def certified_region(network: Network, loop: Loop) -> Region:
+def certified_region(network: Network, loop: Loop, earlier: Region | None = None) -> Region:
     """Confirm a narrow box, widen it, and then see what shedding can do for any waived limits."""
     started, first = time.monotonic(), FirstBox(Problem(network), loop)
     search, goals = first.find(), first.goals
@@ -26,6 +31,8 @@ def certified_region(network: Network, loop: Loop) -> Region:
     assert judge.best
     with loop.while_time_lasts(_LISTING_SHARE * (time.monotonic() - started) * bool(judge.waivers)):
         if not cuts_an_output(goals, judge.best):
+            if earlier and (guess := guess_from(earlier, judge.best, goals)):
+                search.last = judge.look_at(guess)
             search.find_best()
             shrink_until_safe(judge, search.last)
         if cuts_an_output(goals, judge.best) or leaves_no_room(goals, judge.best):
@@ -39,9 +46,8 @@ def certified_region(network: Network, loop: Loop) -> Region:
     breaches = waived_breaches(box, loop)
     if breaches:
         with loop.while_time_lasts():
-            if shedding := with_least_shedding(judge, box):
-                undo_needless_moves(shedding)
-                final = shedding.best or final
+            final = with_least_shedding(judge, box) or box
+        breaches = not_cured_by_plans(breaches, final)
     times = None
     with suppress(OutOfTimeError):
         times = seconds_to_act(final, loop)

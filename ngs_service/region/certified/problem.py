@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.events import Events
+from ngs_service.physics.compiled import LANES
+from ngs_service.physics.events import Events, Hole
 from ngs_service.physics.mesh import Mesh, accurate_mesh, coarse_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import State, node_mpa
 from ngs_service.physics.stations import RATIO
 from ngs_service.physics.transient import Runs
+from ngs_service.region.certified.distances import Distances
 from ngs_service.region.contingency import HIGH, LOW, blind_steps, contingencies
 from ngs_service.region.limits import Limits
 from ngs_service.tracking.start import aged, start_states
@@ -19,6 +21,9 @@ from ngs_service.tracking.start import aged, start_states
 NO_EVENT = 0
 """The first contingency, and the first plan, which is its own."""
 
+# With the two runs for no event, these fill the simulator's lanes twice. With fewer, the holes in
+# a group are near enough to fail together where each alone would pass.
+_LEAK_GROUPS = 2 * LANES - 2
 _AGED_STATES_BYTES = 200e6  # beyond this they are found anew in each round
 
 
@@ -52,6 +57,17 @@ class Candidate:
         plan_of[sharing] = count + np.arange(len(sharing))
         return replace(self.with_plans(np.r_[:count, self.plan_of[sharing]]), plan_of=plan_of)
 
+    def with_plans_of(self, other: "Candidate", contingencies: Ints) -> "Candidate":
+        """Those contingencies take their plans from the other candidate."""
+        plan_of = self.plan_of.copy()
+        plan_of[contingencies] = len(self.controls) + other.plan_of[contingencies]
+        used = np.array(list(dict.fromkeys(plan_of.tolist())))  # the plan for no event stays first
+        place = np.zeros(used.max() + 1, int)
+        place[used] = np.arange(len(used))
+        controls = np.vstack([self.controls, other.controls])[used]
+        shed_kg_s = np.vstack([self.shed_kg_s, other.shed_kg_s])[used]
+        return replace(self, plan_of=place[plan_of], controls=controls, shed_kg_s=shed_kg_s)
+
     def shares_a_plan(self, contingencies: Ints) -> np.ndarray:
         return np.bincount(self.plan_of)[self.plan_of[contingencies]] > 1
 
@@ -80,9 +96,23 @@ class Scenarios:
         effects = ((c, *(event.effect(network) for event in events)) for _, c, events in rows)
         self.twin = np.array([first.setdefault(effect, n) for n, effect in enumerate(effects)])
         """The first scenario with the same effect: pipes that meet share the hole at their node."""
+        self.hole_at = np.full(len(rows), -1)
+        """For a new leak at the high corner, the junction beside its last event, the hole."""
+        self.declared = np.zeros(len(rows), int)
+        """For those, a number that is the same wherever the events before the hole are."""
+        known: dict[Events, int] = {}
+        for n, (index, corner, events) in enumerate(rows):
+            if corner == HIGH and self.contingencies[index].leak and isinstance(events[-1], Hole):
+                self.hole_at[n] = events[-1].junction(network)
+                self.declared[n] = known.setdefault(events[:-1], len(known))
 
     def __len__(self) -> int:
         return len(self.events)
+
+    def together(self, scenarios: Ints) -> Events:
+        """The events of one scenario, or of leaks that are in one group."""
+        first, *others = (self.events[scenario] for scenario in scenarios)
+        return (*first, *(events[-1] for events in others))
 
     def of(self, contingencies: Ints | list[int]) -> Ints:
         return np.flatnonzero(np.isin(self.contingency, contingencies))
@@ -125,8 +155,22 @@ class Problem:
         self.contingencies = self.scenarios.contingencies
         self.shape = len(self.scenarios), network.steps, self.limits.count
         self.blind_steps = blind_steps(network)
+        self.distances = Distances(network)
+        self.far_apart = self._leaks_far_apart()
+        """By scenario, the group of leaks with which it may share a run, or −1."""
         self.accurate = Simulator(accurate_mesh(network))
         self.coarse = Simulator(coarse_mesh(network))
+
+    def _leaks_far_apart(self) -> Ints:
+        scenarios, group = self.scenarios, np.full(len(self.scenarios), -1)
+        leaks = np.unique(scenarios.twin[scenarios.hole_at >= 0])
+        leaks = leaks[scenarios.hole_at[leaks] >= 0]
+        for declared in np.unique(scenarios.declared[leaks]):
+            own = leaks[scenarios.declared[leaks] == declared]
+            if len(own) >= 2 * _LEAK_GROUPS:
+                found = self.distances.spread(scenarios.hole_at[own], _LEAK_GROUPS)
+                group[own] = declared * _LEAK_GROUPS + found
+        return group[scenarios.twin]
 
     def staying_put(self) -> Candidate:
         """Present outputs and controls. All events share a plan, beside the one for no event."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.sensitivities import (
     Quantities,
@@ -21,6 +21,9 @@ from ngs_service.region.loop import Loop
 
 _ROWS_TO_A_TASK = 4 * LANES  # enough to pay for the run forward, and few enough to share out
 _STEPS_START = 0.02  # a worst moment this early in a step is the last step's end
+_DEAR_POINT_STEPS = 1e8  # about a second; below it, exact sensitivities save more than they cost
+_RINGING_MPA = 1e-3  # of allowance; a fifth of the margin
+_STALE_MPA = 0.04  # of what a candidate's changes do to a row, and a few % of its sensitivities
 
 Digest = Callable[[Problem, Candidate, Ints, Sensitivities], tuple[Floats, ...]]
 """What a worker keeps of the sensitivities of some limits' room. A module's function."""
@@ -35,30 +38,10 @@ class Rows:
     slack: Floats
     to_low: Floats
     to_high: Floats
+    to_widest: Floats
+    """To each unit's widest step so far, through the allowance for surges."""
     to_controls: Floats
     to_shedding: Floats
-
-
-def nearly_binding(findings: Findings, plan_of: Ints, near: float, overshoot: float = 0) -> Ints:
-    """The keys of the limits with less slack than `near`, or of those that stand for them.
-
-    Of the contingencies that share a plan, the worst at each limit stands for the rest.
-    """
-    problem, scenarios, picked = findings.problem, findings.problem.scenarios, []
-    size, plan = int(np.prod(problem.shape[1:])), plan_of[scenarios.contingency]
-    close = np.flatnonzero(findings.least_slack < near + overshoot)
-    close = close[np.unique([plan[close], findings.run_of[close]], axis=1, return_index=True)[1]]
-    for each in np.unique(plan[close]):
-        keys, entries = findings.entries(close[plan[close] == each])
-        order = np.argsort(findings.results.slack[entries], kind="stable")
-        keys, entries = keys[order], entries[order]
-        places, worst = np.unique(
-            scenarios.corner[keys // size] * size + keys % size, return_index=True
-        )
-        slack = np.full((2, *problem.shape[1:]), np.inf)
-        slack.flat[places] = findings.results.slack[entries[worst]]
-        picked.append(keys[worst][problem.limits.stand_ins(slack, near, overshoot).flat[places]])
-    return np.concatenate([np.zeros(0, int), *picked])
 
 
 def in_every_step(problem: Problem, keys: Ints) -> Ints:
@@ -81,21 +64,46 @@ def with_dips_in_every_step(findings: Findings, broken: Ints, near: float) -> In
     return np.union1d(broken, dips[findings.slack(dips) < near])
 
 
-def linearise(at: Trial, keys: Ints, loop: Loop) -> Rows:
-    problem, candidate = at.findings.problem, at.candidate
-    scenario, step, limit = np.unravel_index(keys, problem.shape)
-    corner, plan = (
-        problem.scenarios.corner[scenario],
-        candidate.plan_of[problem.scenarios.contingency[scenario]],
-    )
-    like = candidate.low_kg_s, candidate.controls[0], candidate.shed_kg_s[0]
-    to_burn, to_controls, to_shedding = differentiate(
-        candidate, at.findings, keys, loop, _for_master, [each.shape for each in like]
-    )
-    is_high, to_width = (corner == HIGH)[:, None, None], -at.surges.to_width(corner, step, limit)
-    to_low, to_high = to_burn * ~is_high - to_width, to_burn * is_high + to_width
-    slack = np.minimum(at.findings.slack(keys), 1e3)
-    return Rows(keys, plan, slack, to_low, to_high, to_controls, to_shedding)
+class Linearisation:
+    """Where rows are dear, each keeps its sensitivities until the candidate has moved it far."""
+
+    def __init__(self) -> None:
+        self._keys: Ints = np.zeros(0, int)
+        self._to_inputs: list[Floats] = []
+        self._inputs: list[Floats] = []
+        """Per row, the burn, controls and shedding at which its sensitivities were found."""
+
+    def rows(self, at: Trial, keys: Ints, loop: Loop) -> Rows:
+        problem, candidate = at.findings.problem, at.candidate
+        scenario, step, limit = np.unravel_index(keys, problem.shape)
+        corner = problem.scenarios.corner[scenario]
+        plan = candidate.plan_of[problem.scenarios.contingency[scenario]]
+        is_high = (corner == HIGH)[:, None, None]
+        burn_kg_s = np.where(is_high, candidate.high_kg_s, candidate.low_kg_s)
+        inputs = [burn_kg_s, candidate.controls[plan], candidate.shed_kg_s[plan]]
+        is_fine = _needs_fine_mesh(at, keys)
+        kept, old = self._still_true(keys, inputs, ~is_fine & _is_dear(problem, len(keys)))
+        new, to_inputs = np.setdiff1d(np.arange(len(keys)), kept), list(map(np.empty_like, inputs))
+        shapes = [each.shape[1:] for each in inputs]
+        arrays = differentiate(at, keys[new], loop, _for_master, shapes, is_fine[new])
+        for n, found in enumerate(arrays):
+            to_inputs[n][new] = found
+            if len(kept):
+                to_inputs[n][kept], inputs[n][kept] = self._to_inputs[n][old], self._inputs[n][old]
+        self._keys, self._to_inputs, self._inputs = keys, to_inputs, inputs
+
+        (to_burn, *to_plan), slack = to_inputs, np.minimum(at.findings.slack(keys), 1e3)
+        to_widest = -at.surges.to_widest(corner, step, limit)
+        return Rows(keys, plan, slack, to_burn * ~is_high, to_burn * is_high, to_widest, *to_plan)
+
+    def _still_true(self, keys: Ints, inputs: list[Floats], may_keep: Flags) -> tuple[Ints, Ints]:
+        """Such rows' places among the `keys`, and among the last ones."""
+        _, new, old = np.intersect1d(keys, self._keys, True, return_indices=True)
+        moved_mpa = np.zeros(len(new))
+        for to_input, then, now in zip(self._to_inputs, self._inputs, inputs, strict=False):
+            moved_mpa += np.abs(to_input[old] * (now[new] - then[old])).sum(axis=(1, 2))
+        is_kept = may_keep[new] & (moved_mpa < _STALE_MPA)
+        return new[is_kept], old[is_kept]
 
 
 def _for_master(
@@ -106,35 +114,41 @@ def _for_master(
 
 
 def differentiate(
-    candidate: Candidate,
-    findings: Findings,
+    at: Trial,
     keys: Ints,
     loop: Loop,
     digest: Digest,
     shapes: list[tuple[int, ...]],
+    needs_fine: Flags,
 ) -> list[Floats]:
-    """The digest, in arrays of these `shapes` for each of the sorted `keys`.
-
-    The coarse mesh does for all but the quick limits.
-    """
-    problem = findings.problem
+    """The digest, in arrays of these `shapes` for each of the sorted `keys`."""
+    findings, problem = at.findings, at.findings.problem
     scenario, _, limit = np.unravel_index(keys, problem.shape)
     is_quick, moment = problem.limits.is_quick[limit], np.ones(len(keys))
     moment[is_quick] = _moments(findings, keys[is_quick])
-    batches = [
-        rows[batch]
-        for rows, simulator in (
-            (is_quick.nonzero()[0], problem.accurate),
-            ((~is_quick).nonzero()[0], problem.coarse),
-        )
-        for batch in _batches(scenario[rows], runs_at_a_time(simulator.mesh))
-    ]
-    tasks = [(candidate, keys[rows], moment[rows], digest) for rows in batches]
+    batches, tasks = [], []
+    for is_fine, simulator in ((True, problem.accurate), (False, problem.coarse)):
+        own = np.flatnonzero(needs_fine == is_fine)
+        for rows in (own[each] for each in _batches(scenario[own], runs_at_a_time(simulator.mesh))):
+            batches.append(rows)
+            tasks.append((at.candidate, keys[rows], moment[rows], is_fine, digest))
     arrays = [np.empty((len(keys), *shape)) for shape in shapes]
     for rows, parts in zip(batches, loop.map(_differentiate, problem, tasks), strict=True):
         for array, part in zip(arrays, parts, strict=True):
             array[rows] = part
     return arrays
+
+
+def _is_dear(problem: Problem, rows: int) -> bool:
+    mesh = problem.accurate.mesh
+    return rows * mesh.points * mesh.substeps * problem.network.steps > _DEAR_POINT_STEPS
+
+
+def _needs_fine_mesh(at: Trial, keys: Ints) -> Flags:
+    """The quick limits do. Where rows are dear, that is afforded only if their pipes ring."""
+    problem, rings = at.findings.problem, at.demands.allowance.max(axis=(0, 1)) > _RINGING_MPA
+    is_afforded = rings | (not _is_dear(problem, len(keys)))
+    return (problem.limits.is_quick & is_afforded)[keys % problem.limits.count]
 
 
 def _moments(findings: Findings, keys: Ints) -> Floats:
@@ -156,11 +170,11 @@ def _batches(scenario: Ints, most_runs: int) -> list[slice]:
 
 
 def _differentiate(
-    problem: Problem, task: tuple[Candidate, Ints, Floats, Digest]
+    problem: Problem, task: tuple[Candidate, Ints, Floats, bool, Digest]
 ) -> tuple[Floats, ...]:
-    candidate, keys, moment, digest = task
+    candidate, keys, moment, is_fine, digest = task
     limits, (scenario, step, limit) = problem.limits, np.unravel_index(keys, problem.shape)
-    simulator = problem.accurate if limits.is_quick[limit[0]] else problem.coarse
+    simulator = problem.accurate if is_fine else problem.coarse
     scenarios, run = np.unique(scenario, return_inverse=True)
     wanted = Quantities(run, limits.is_flow[limit], limits.element[limit], step, moment)
     found = sensitivities(simulator.mesh, problem.runs(candidate, scenarios, simulator), wanted)

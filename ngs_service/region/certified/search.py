@@ -12,15 +12,16 @@ import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.columns import Allowed
+from ngs_service.region.certified.findings import NEAR_MPA
 from ngs_service.region.certified.master import Master, Proposal
-from ngs_service.region.certified.rows import linearise, nearly_binding, with_dips_in_every_step
+from ngs_service.region.certified.rows import Linearisation, with_dips_in_every_step
 from ngs_service.region.certified.trial import Judge, Trial
 from ngs_service.region.certified.trust_region import Step, TrustRegion
 
 NARROW, WHOLE = 0.02, 1.0
 """The widest box that a search may propose, as a share of each unit's range."""
 
-_NEAR_MPA, _KEPT_MPA = 0.02, 0.04  # a row comes at four margins, and goes at twice that
+_KEPT_MPA = 2 * NEAR_MPA  # so that rows do not come and go
 _ROUNDS_KEPT = 4  # for a row that was priced or broken, lest the search cycle
 _PATIENCE = 2  # one round that sees no way to safety may be the linearisation's fault
 
@@ -38,6 +39,7 @@ class Search:
         """The keys that the last master saw no way to keep."""
         self._master, self.most_spare = master, np.broadcast_to(most_spare, judge.margin.shape)
         self._keys: Ints = np.zeros(0, int)
+        self._linear = Linearisation()
         self._recent_keys: deque[Ints] = deque([self._broken(first)], _ROUNDS_KEPT)
         self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
 
@@ -57,7 +59,7 @@ class Search:
     def solve_master(self) -> Proposal:
         at, problem, loop = self.last, self.problem, self.judge.loop
         overshoot = max(-at.worst, 0) * self._flows_matter
-        near = nearly_binding(at.findings, at.candidate.plan_of, _NEAR_MPA, overshoot)
+        near = at.findings.nearly_binding(at.candidate.plan_of, NEAR_MPA, overshoot)
         still_near = self._keys[at.findings.slack(self._keys) < _KEPT_MPA]
         keys = np.unique(np.concatenate([still_near, near, *self._recent_keys]))
         self._keys = keys[at.findings.at(keys, at.findings.results.slack, np.inf) < np.inf]
@@ -65,9 +67,11 @@ class Search:
         most_spare = self.most_spare[problem.scenarios.corner[scenario], step, limit]
         spare = np.minimum(self._trust.spare, most_spare)
         tolerance = self.judge.aim.move_tolerance(at.candidate)
-        allowed = Allowed(self._width, self._trust.radius, spare, tolerance)
+        allowed = Allowed(
+            self._width, self._trust.radius, spare, tolerance, self.judge.among is None
+        )
         return self._master.solve(
-            at.candidate, linearise(at, self._keys, loop), allowed, loop.cutoff
+            at.candidate, self._linear.rows(at, self._keys, loop), allowed, loop.cutoff
         )
 
     @property
@@ -105,8 +109,8 @@ class Search:
         return self._trust.is_spent
 
     def _broken(self, trial: Trial) -> Ints:
-        broken = nearly_binding(trial.findings, trial.candidate.plan_of, 0)
-        return with_dips_in_every_step(trial.findings, broken, _NEAR_MPA)
+        broken = trial.findings.nearly_binding(trial.candidate.plan_of, 0)
+        return with_dips_in_every_step(trial.findings, broken, NEAR_MPA)
 
     def _worth_own_plans(self, proposal: Proposal, trial: Trial) -> Ints:
         """The contingencies whose rows are dear, and those that share those rows' runs."""
@@ -115,7 +119,7 @@ class Search:
             np.unravel_index(self._keys, self.problem.shape),
         )
         prices = proposal.prices * (step >= self.problem.blind_steps)
-        worth = np.bincount(scenario, prices, len(scenarios)) * _NEAR_MPA
+        worth = np.bincount(scenario, prices, len(scenarios)) * NEAR_MPA
         is_dear = worth > self.judge.aim.least_gain
         is_dear &= trial.candidate.shares_a_plan(scenarios.contingency)
         # At the low corner every leak can be the same run, which is no reason to part them all.
@@ -127,13 +131,6 @@ class Search:
         if best:
             width = units.mean_width(best.candidate.low_kg_s, best.candidate.high_kg_s)
             self.judge.loop.so_far = f"width {width:.3f}"
-        log.debug(
-            "least slack %.5f, cost %.3f, %d rows, %d plans, radius %.4f",
-            *(
-                trial.worst,
-                trial.cost,
-                len(self._keys),
-                len(trial.candidate.controls),
-                self._trust.radius,
-            ),
-        )
+        sizes = len(self._keys), len(trial.candidate.controls), len(trial.findings.events)
+        words = "least slack %.5f, cost %.3f, radius %.4f, %d rows, %d plans, %d runs"
+        log.debug(words, trial.worst, trial.cost, self._trust.radius, *sizes)

@@ -7,6 +7,7 @@ import numpy as np
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.region.certified.columns import Allowed, MoveColumns, SheddingColumns
 from ngs_service.region.certified.demands import Waivers
+from ngs_service.region.certified.finish import shrink_until_safe, undo_needless_moves
 from ngs_service.region.certified.master import LimitRows, Master
 from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.certified.program import Budget, Program
@@ -39,8 +40,7 @@ class LeastShedding(Master):
         return _TOLERANCE * self.cost(candidate) + _LEAST_KG_S
 
     def move_tolerance(self, candidate: Candidate) -> float:
-        """A control moves before a customer is cut."""
-        return _LEAST_KG_S
+        return self.tolerance(candidate)
 
     def most_kg_s(self, candidate: Candidate) -> Floats:
         by_plan = np.zeros(candidate.shed_kg_s.shape)
@@ -54,8 +54,8 @@ class LeastShedding(Master):
         return LimitRows(program, [shedding, moves], rows, allowed), []
 
 
-def with_least_shedding(judge: Judge, best: Trial) -> Judge | None:
-    """A judge whose best trial sheds load, where that cures all that a contingency breaks."""
+def with_least_shedding(judge: Judge, best: Trial) -> Trial | None:
+    """The same box with load shed, wherever that cures all that a contingency breaks."""
     problem, scenarios = judge.problem, judge.problem.scenarios
     unwaived = replace(best.demands, waivers=Waivers())
     among = np.union1d(judge.waivers.scenarios(problem), scenarios.of([NO_EVENT]))
@@ -70,8 +70,7 @@ def with_least_shedding(judge: Judge, best: Trial) -> Judge | None:
         # Shedding all that may be shed is the most that can be done for the high corner.
         hopeless = scenarios.contingency[failing[scenarios.corner[failing] == HIGH]]
         if not len(hopeless) and search.find_any():
-            search.find_best()
-            return search.judge
+            return _least(search, best)
         hopeless = (
             hopeless if len(hopeless) else scenarios.contingency[search.last.findings.failing]
         )
@@ -79,6 +78,17 @@ def with_least_shedding(judge: Judge, best: Trial) -> Judge | None:
             hopeless = np.append(hopeless, NO_EVENT) if may_shed[NO_EVENT].any() else shedders
         may_shed[hopeless] = False
     return None
+
+
+def _least(search: Search, box: Trial) -> Trial:
+    judge = search.judge
+    with judge.loop.while_time_lasts():
+        search.find_best()
+        shrink_until_safe(judge, search.last)
+        undo_needless_moves(judge)
+    assert judge.best
+    examined = np.flatnonzero(judge.best.findings.run_of >= 0)
+    return replace(judge.best, findings=box.findings.overlaid(judge.best.findings, examined))
 
 
 def _loads_that_bear(judge: Judge, broken: Trial) -> Flags:
@@ -108,5 +118,6 @@ def _search(judge: Judge, candidate: Candidate, may_shed: Flags) -> Search:
     others: Ints = np.setdiff1d(np.arange(len(scenarios)), scenarios.of(shedders))
     others = np.union1d(others, np.flatnonzero(scenarios.corner != HIGH))
     own = replace(judge, aim=aim, waivers=judge.waivers.only(problem, others), best=None)
+    own.among = None if NO_EVENT in shedders else scenarios.of(shedders)
     own.loop.begin_round()
     return Search(own, aim, own(replace(candidate, shed_kg_s=aim.most_kg_s(candidate))))

@@ -2,7 +2,8 @@
 
 With the controls fixed, more withdrawal anywhere lowers every pressure and raises every well's
 flow (Zlotnik, Misra, Vuffray and Chertkov 2016), so the corners bound all that lies between
-them, but for the surges that `surge` allows for.
+them, but for the surges that `surge` allows for. For the same reason a run with several holes
+bounds each of them, so far-apart leaks under one plan share a run until it nears a limit.
 """
 
 from dataclasses import dataclass, replace
@@ -15,11 +16,12 @@ from ngs_service.physics.events import Events
 from ngs_service.physics.mesh import EMPTY_MPA
 from ngs_service.physics.transient import run
 from ngs_service.region.certified.demands import Demands, Excused, Waivers
-from ngs_service.region.certified.findings import Findings, RunResults
+from ngs_service.region.certified.findings import NEAR_MPA, Findings, RunResults
+from ngs_service.region.certified.groups import Groups
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.loop import Loop
 
-_NONE = np.zeros(0, int)
+NO_KEYS = np.zeros(0, int)
 
 
 @dataclass(frozen=True)
@@ -40,36 +42,61 @@ def examine(
     demands: Demands,
     loop: Loop,
     among: Ints | None = None,
-    watched: Ints = _NONE,
+    *,
+    watched: Ints = NO_KEYS,
+    last: Findings | None = None,
+    until_broken: bool = False,
 ) -> Findings:
-    """Run every scenario, or those `among`. Twins under the same plan share their run."""
-    scenarios = problem.scenarios
-    among = np.arange(len(scenarios)) if among is None else among
-    plan = candidate.distinct_plans()[scenarios.contingency]
-    sharing = (scenarios.corner * len(candidate.controls) + plan) * len(scenarios) + scenarios.twin
-    _, first, shared = np.unique(sharing[among], return_index=True, return_inverse=True)
-    run_of, leaders = np.full(len(scenarios), -1), among[first]
-    run_of[among] = shared
-    scenario, place = np.divmod(watched, np.prod(problem.shape[1:]))
-    orders = [
-        Order(
-            plan[s], scenarios.corner[s], scenarios.events[s], excused, place[run_of[scenario] == n]
-        )
-        for n, (s, excused) in enumerate(
-            zip(leaders, demands.waivers.of(problem, leaders), strict=True)
-        )
-    ]
-    return Findings(problem, simulate(problem, candidate, demands, orders, loop), run_of)
+    """Run every scenario, or those `among`, in the groups that the `last` findings leave.
+
+    With `until_broken`, once the candidate has failed, scenarios still in doubt are given no run.
+    """
+    scenarios, plan_of = problem.scenarios, candidate.distinct_plans()
+    plan = plan_of[scenarios.contingency]
+    watcher, place = np.divmod(watched, np.prod(problem.shape[1:]))
+    groups = Groups(problem, plan, last, np.union1d(watcher, demands.waivers.scenarios(problem)))
+
+    def run_once(among: Ints) -> Findings:
+        run_of, members = groups.runs(among)
+        excused = demands.waivers.of(problem, np.array([each[0] for each in members]))
+        events = [scenarios.together(each) for each in members]
+        orders = [
+            Order(plan[s], scenarios.corner[s], events[n], excused[n], place[run_of[watcher] == n])
+            for n, (s, *_) in enumerate(members)
+        ]
+        is_grouped = np.array([*(len(each) > 1 for each in members), False])[run_of]
+        last_run = np.full(len(problem.contingencies), -1)
+        np.maximum.at(last_run, scenarios.contingency, run_of)
+        results = _simulate_all(problem, candidate, demands, orders, last_run, loop)
+        return Findings(problem, results, run_of, events, is_grouped, groups.group)
+
+    findings = run_once(np.arange(len(scenarios)) if among is None else among)
+    if findings.is_grouped.any():
+        near = findings.nearly_binding(plan_of, NEAR_MPA, with_groups=True)
+        if len(again := groups.single_out(findings, near)):
+            findings = findings.overlaid(run_once(again), again)
+    while len(again := groups.in_doubt(findings)):
+        if until_broken and not findings.is_grouped[findings.failing].all():
+            return findings.without(again)
+        groups.part(findings, again)
+        findings = findings.overlaid(run_once(again), again)
+    return findings
 
 
-def simulate(
-    problem: Problem, candidate: Candidate, demands: Demands, orders: list[Order], loop: Loop
+def _simulate_all(
+    problem: Problem,
+    candidate: Candidate,
+    demands: Demands,
+    orders: list[Order],
+    last_run: Ints,
+    loop: Loop,
 ) -> RunResults:
     """As many runs to a task as fill the simulator's lanes, and only the plans that they need."""
     batches = [orders[first : first + LANES] for first in range(0, len(orders), LANES)]
     bare = replace(demands, waivers=Waivers())
     tasks = [(candidate.with_plans(np.array([o.plan for o in b])), bare, b) for b in batches]
-    return RunResults.join(loop.map(_simulate, problem, tasks))
+    left = [int((last_run >= LANES * (n + 1)).sum()) for n in range(len(tasks))]
+    return RunResults.join(loop.map(_simulate, problem, tasks, left))
 
 
 def _simulate(problem: Problem, task: tuple[Candidate, Demands, list[Order]]) -> RunResults:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.compiled import LANES
+from ngs_service.physics.events import Events
 from ngs_service.physics.transient import run
 from ngs_service.region.certified.demands import Demands
 from ngs_service.region.certified.findings import Findings
@@ -16,7 +17,9 @@ from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.contingency import HIGH, LOW
 from ngs_service.region.loop import Loop
 
-_NEEDED, _GRANTED = 1.25, 1.6  # times the worst found, since sampling may miss worse
+# Times the worst found, since the patterns may miss worse. More is granted than is needed, so
+# that the next box does not fail again.
+_NEEDED, _GRANTED = 1.1, 1.15
 _LARGEST_SURGE_SHARE = 0.3  # of the swing, beyond the allowance; random networks show far less
 _FIRST_SCENARIOS, _MOST_SCENARIOS = 2, 16  # at each corner: each costs a batch of runs
 _SPREAD = 4  # how much larger a surge may be in a scenario that has not been tried
@@ -38,7 +41,7 @@ def missing_allowance(
     scenarios = [s for each in nearest for s in each[:_FIRST_SCENARIOS]]
     later = [s for each in nearest for s in each[_FIRST_SCENARIOS:]]
     while scenarios:
-        tasks = [(candidate, demands, scenario) for scenario in scenarios]
+        tasks = [(candidate, demands, s, findings.events[findings.run_of[s]]) for s in scenarios]
         for scenario, (found, slack) in zip(
             scenarios, loop.map(_surge, problem, tasks), strict=True
         ):
@@ -62,7 +65,7 @@ def _nearest(
         axis=0
     )
     reach = -_LARGEST_SURGE_SHARE * limits.least_by_family(-swing.max(axis=0))
-    among = np.arange(len(scenarios)) if among is None else among
+    among = np.flatnonzero(findings.run_of >= 0) if among is None else among
     among = among[np.unique(findings.run_of[among], return_index=True)[1]]
     among = among[(findings.results.least_slack[findings.run_of[among]] < reach).any(axis=1)]
     among = among[np.argsort(findings.least_slack[among], kind="stable")]
@@ -82,11 +85,14 @@ def _is_within(findings: Findings, scenario: int, reach: Floats) -> bool:
     )
 
 
-def _surge(problem: Problem, task: tuple[Candidate, Demands, int]) -> tuple[Floats, Floats]:
+def _surge(problem: Problem, task: tuple[Candidate, Demands, int, Events]) -> tuple[Floats, Floats]:
     """[step, limit]: the most that any pattern passes the corner by, and the corner's slack."""
-    candidate, demands, scenario = task
+    candidate, demands, scenario, events = task
     network, corner = problem.network, problem.scenarios.corner[scenario]
-    runs = problem.runs(candidate, np.full(LANES + 1, scenario))
+    plans = candidate.plan_of[problem.scenarios.contingency[np.full(LANES, scenario)]]
+    runs = problem.accurate.runs(
+        candidate.with_plans(plans), np.full(LANES, corner), [events] * LANES
+    )
     assert runs.draw_kg_s is not None
     toward_other = -1 if corner == HIGH else 1
     units_away, loads_away = (
@@ -94,7 +100,7 @@ def _surge(problem: Problem, task: tuple[Candidate, Demands, int]) -> tuple[Floa
     )
     runs.burn_kg_s[:-1] += toward_other * candidate.width_kg_s * units_away
     runs.draw_kg_s[:-1] += toward_other * 2 * network.load_error_kg_s * loads_away
-    excused = demands.waivers.of(problem, np.array([scenario])) * (LANES + 1)
+    excused = demands.waivers.of(problem, np.array([scenario])) * LANES
     trace = run(problem.accurate.mesh, runs)
     room, slack = demands.room_and_slack(problem, runs, trace, corner, excused)
     least, is_kept = room.min(axis=0), np.isfinite(room[-1])
@@ -110,4 +116,4 @@ def _patterns(steps: int, units: int) -> Flags:
     beats = [(step + phase) % (off + on) < off for off, on in _RHYTHMS for phase in (0, off)]
     together = np.broadcast_to(np.array(beats)[..., None], (len(beats), steps, units))
     halves = together & (np.random.default_rng(0).random(together.shape) < 0.6)
-    return np.concatenate([together, halves])[:LANES]
+    return np.concatenate([together, halves])[: LANES - 1]

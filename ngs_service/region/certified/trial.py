@@ -4,13 +4,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
-import numpy as np
-
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.demands import Demands, Waivers
 from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import Candidate, Problem
-from ngs_service.region.certified.subproblem import examine
+from ngs_service.region.certified.subproblem import NO_KEYS, examine
 from ngs_service.region.certified.surge import Surges, find_surges
 from ngs_service.region.certified.switching import missing_allowance
 from ngs_service.region.limits import ROUND_OFF
@@ -67,24 +65,30 @@ class Judge:
     waivers: Waivers = field(default_factory=Waivers)
     surges: Surges | None = None
     best: Trial | None = None
+    latest: Findings | None = None
+    among: Ints | None = None
+    """The only scenarios in which the candidates differ from a confirmed one, if not all."""
 
     def __call__(
         self,
         candidate: Candidate,
-        watched: Ints | None = None,
+        watched: Ints = NO_KEYS,
         prices: dict[int, float] | None = None,
     ) -> Trial:
-        watched = np.zeros(0, int) if watched is None else watched
-        self.surges = find_surges(self.problem, candidate, self.loop, self.surges)
-        trial = self._trial(candidate, self.surges, watched)
+        trial = self.look_at(candidate, watched)
         if trial.is_safe and (self.best is None or trial.cost <= self.best.cost):
             missing = self.missing_allowance(trial)
             if missing.any():
-                self.surges = self.surges.widened(missing, candidate)
+                self.surges = trial.surges.widened(missing, candidate)
                 trial = self._trial(candidate, self.surges, watched)
             else:
                 self.best = replace(trial, prices=prices or {})
         return replace(trial, prices=prices or {})
+
+    def look_at(self, candidate: Candidate, watched: Ints = NO_KEYS) -> Trial:
+        """Simulate it, but do not keep it."""
+        self.surges = find_surges(self.problem, candidate, self.loop, self.surges)
+        return self._trial(candidate, self.surges, watched)
 
     def missing_allowance(self, trial: Trial, among: Ints | None = None) -> Floats:
         """What switching shows the allowance to lack, in every scenario or those `among`."""
@@ -92,5 +96,14 @@ class Judge:
 
     def _trial(self, candidate: Candidate, surges: Surges, watched: Ints) -> Trial:
         demands = Demands(self.margin, surges.allowance(candidate), self.waivers)
-        findings = examine(self.problem, candidate, demands, self.loop, watched=watched)
-        return Trial(candidate, demands, surges, findings, self.aim.cost(candidate))
+        self.latest = examine(
+            self.problem,
+            candidate,
+            demands,
+            self.loop,
+            self.among,
+            watched=watched,
+            last=self.latest,
+            until_broken=self.best is not None,
+        )
+        return Trial(candidate, demands, surges, self.latest, self.aim.cost(candidate))

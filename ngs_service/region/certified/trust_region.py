@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngs_service.physics.arrays import Floats
+from ngs_service.region.certified.findings import NEAR_MPA
 from ngs_service.region.certified.master import Proposal
 from ngs_service.region.certified.trial import Trial
 
@@ -75,7 +76,9 @@ class TrustRegion:
             return False
         is_held_back = step.proposal.distance > 0.99 * self.radius and not step.has_settled
         unused = float(step.proposal.prices @ (step.slack - self.least_spare))
-        is_final = step.is_near_best and not is_held_back and unused < step.tolerance
+        is_final = (
+            (step.is_near_best or step.has_settled) and not is_held_back and unused < step.tolerance
+        )
         return is_final or self.rounds > _LONG_ROUNDS + 4
 
     def advance(self, step: Step, has_new_plans: bool) -> None:
@@ -100,7 +103,9 @@ class TrustRegion:
         if self.is_hurried and is_reachable:
             self.spare = float(np.clip(-worst, self.least_spare, _HURRIED_SPARE_MPA))
         else:
-            self.spare = float(np.clip(-worst / 4, self.least_spare, _MOST_SPARE_MPA))
+            affordable = step.tolerance / 2 / max(float(step.proposal.prices.sum()), 1e-9)
+            usual = np.clip(-worst / 4, self.least_spare, _MOST_SPARE_MPA)
+            self.spare = float(max(usual, min(-worst, affordable, NEAR_MPA)))
 
     def _set_radius(self, radius: float) -> None:
         self.radius = float(np.clip(radius, _LEAST_RADIUS, _MOST_RADIUS))

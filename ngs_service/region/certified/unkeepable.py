@@ -128,9 +128,8 @@ def bearing_on(waivers: Waivers, trial: Trial, loop: Loop) -> Bearing:
         ]
     )
     shapes = [(), (len(network.unit_node),), (len(network.load_node),)]
-    there, of_units, of_loads = differentiate(
-        trial.candidate, findings, keys[chosen], loop, _lasting, shapes
-    )
+    is_fine = np.zeros(len(chosen), bool)
+    there, of_units, of_loads = differentiate(trial, keys[chosen], loop, _lasting, shapes, is_fine)
 
     least = _LEAST_BEARING * there[:, None]
     units, loads = of_units > least, of_loads > least
