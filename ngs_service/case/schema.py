@@ -341,6 +341,8 @@ class StartState(Snapshot):
     """By node. Measurements correct the carried or steady state."""
     planned_controls: list[Id] = Field(default_factory=list)
     """The wells and compressors whose present value is where an earlier plan took it."""
+    lost_output_mw: NonNegative = 0
+    """Of the gas units that have gone out since the last window, which others must make up."""
 
 
 def _all_or_ids(value: Any) -> Any:

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ngs_service.case.in_service import in_service
 from ngs_service.case.model import GasCase
 from ngs_service.case.schema import StartState
 from ngs_service.physics.steady import NoSteadyStateError
@@ -73,8 +74,17 @@ def _carried_on(case: GasCase, request: WindowRequest, last: LastWindow) -> GasC
         state = interval.state_at_end(case, request)
     except (NoSteadyStateError, BurstError):
         return None
-    told = {"measured_pressure_mpa": request.measured_pressure_mpa, "planned_controls": planned}
+    told = {
+        "measured_pressure_mpa": request.measured_pressure_mpa,
+        "planned_controls": planned,
+        "lost_output_mw": _lost_output_mw(last.case, case),
+    }
     return case.model_copy(update={"state": state.model_copy(update=told)})
+
+
+def _lost_output_mw(last: GasCase, case: GasCase) -> float:
+    stopped = {*in_service(case).stopped_units} - {*in_service(last).stopped_units}
+    return sum((unit.output_mw for unit in last.gas_units if unit.id in stopped), 0.0)
 
 
 def _with_planned_settings(

@@ -193,6 +193,14 @@ def test_the_other_units_make_up_for_one_that_a_declared_leak_cuts(pipe):
     assert (top_mw.sum(axis=0) > sum(present_mw)).all()
 
 
+def test_the_others_get_room_for_a_unit_that_trips_during_a_leak():
+    script = Script(Leak("P4", 0, at=1), (Outage("G3", 20),))
+    *_, tripped, after = replay(plan_day(system(), 0.75, script=script), workers=1)
+    top_mw = sum(unit.max_mw[0] for unit in after.bounds.units)
+    assert top_mw > sum(tripped.power[0].output_mw[unit.id] for unit in after.bounds.units) - 50
+    assert tripped.power[-1].unmet_mw > 500 and after.power[-1].unmet_mw == 0
+
+
 def test_a_unit_that_comes_back_during_a_leak_may_reach_its_minimum():
     script = Script(Leak("P8", 0), (Outage("G3", 0, 30),))
     *_, back = replay(plan_day(system(), 0.75, script=script), workers=1)

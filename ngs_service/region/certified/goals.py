@@ -132,11 +132,13 @@ def _least_change_kg_s(units: Units, change_mw: Floats) -> Floats:
 
 
 def present_and_room_mw(network: Network) -> Floats:
-    units = network.units
+    """[step, unit]. The output of any unit just lost is shared out by what the others can add."""
+    units, state = network.units, network.case.state
     running_mw = np.maximum(units.present_mw, _stable_mw(network))
-    return network.held(
-        np.minimum(running_mw + _ROOM * (units.max_mw - units.min_mw), units.max_mw)
-    )
+    headroom_mw = np.maximum(units.max_mw - np.maximum(running_mw, 0), 0)
+    share = (state.lost_output_mw if state else 0) / (headroom_mw.sum() or 1)
+    room_mw = _ROOM * (units.max_mw - units.min_mw) + share * headroom_mw
+    return network.held(np.minimum(running_mw + room_mw, units.max_mw))
 
 
 def _stable_mw(network: Network) -> Floats:
