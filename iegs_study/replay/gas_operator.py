@@ -60,7 +60,8 @@ class GasOperator:
                     values.setdefault(field, {})[name] = value
         request = parse(WindowRequest, values, "the replay's request")
         case = window_case(self._case, request, self._last, continuous=True)
-        region = ngs_service.assess(case, workers=self._workers)
+        guess = self._last.region if self._last else None
+        region = ngs_service.assess(case, workers=self._workers, start_from=guess)
         self._last = LastWindow(case, region, case.window.cycle_minutes)
         if region.has_box:
             self._ruling = _Ruling(Network(case), region, first)
