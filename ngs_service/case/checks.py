@@ -48,7 +48,7 @@ def check_case(case: CaseFields) -> None:
 
 
 def check_assessable(case: CaseFields, source: str = "case") -> None:
-    """An assessment keeps every node's pressures in every step, per condition and per gas unit."""
+    """An assessment keeps every node's pressures in every step, per leak and per gas unit."""
     leaks = len(case.pipes if case.leaks.pipes is None else set(case.leaks.pipes))
     size = (1 + leaks + len(case.gas_units)) * case.window.steps * len(case.nodes)
     limit = MAX_ASSESSED_PRESSURES
@@ -57,7 +57,7 @@ def check_assessable(case: CaseFields, source: str = "case") -> None:
         limit = min(limit, memory_bytes // _BYTES_PER_ASSESSED_PRESSURE)
     if size > limit:
         raise InputError(
-            f"{source}: is too large to assess: (conditions + gas units) × steps × nodes is"
+            f"{source}: is too large to assess: (leaks + gas units + 1) × steps × nodes is"
             f' {size:,}, beyond the limit of {limit:,} on this machine. List fewer "leaks.pipes",'
             " or use fewer steps"
         )
