@@ -48,6 +48,13 @@ def one_pipe(length_m=10_000, floor_mpa=4.0, output_mw=400, hole_m=0.03):
     }
 
 
+def outlet_mpa(inlet_mpa, item, flow_kg_s):
+    """The closed form for a level pipe with the gas of `one_pipe`."""
+    mass_flux = flow_kg_s / (np.pi * item["diameter_m"] ** 2 / 4)
+    drop = item["friction"] * item["length_m"] / item["diameter_m"] * (350 * mass_flux) ** 2
+    return (inlet_mpa**2 - drop / 1e12) ** 0.5
+
+
 def random_case(seed):
     """A small network whose limits are drawn near where it runs, some too near to be kept.
 

@@ -1,12 +1,16 @@
 import csv
 import json
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from ngs_service.cli import app
 from shared_schemas import load_bounds
-from tests.gas.networks import builtin, node, one_pipe
+from tests.gas.networks import builtin, node, one_pipe, pipe, real_gas, setting, well
+from tests.gas.plain import PlainNetwork
+
+STATION = {"id": "K", "from": "N2", "to": "N3"} | setting("ratio", 1.1)
 
 
 def ngs(*arguments):
@@ -101,6 +105,21 @@ def test_with_no_box_no_message_is_written(tmp_path):
         ),
         (("gas_units", 0, "fuel_kg_s", "c2"), -1e-4, '(G1): "fuel_kg_s" does not rise at 1000 MW'),
         (("gas", "sound_speed"), 350, 'is not a known field. Did you mean "sound_speed_m_s"?'),
+        (("outages",), ["G1", "P1"], 'outages[1]: is "P1", which is not a compressor, well'),
+        (("outages",), "every", 'is "every", but should be a list of ids or "all"'),
+        (("out_of_service",), ["G9"], 'out_of_service[0]: is "G9", which is not a compressor'),
+        (("load_error_pu",), 2, '"load_error_pu" is 2, but should be less than or equal to 1'),
+        (("loads", 1, "error_pu"), -0.1, '(L5): "error_pu" is -0.1'),
+        (("leaks", "position"), "end", '"position" is "end"'),
+        (("leaks", "hole_share_of_bore"), 0.1, 'cannot stand beside "hole_share_of_bore"'),
+        (("leaks", "open_at"), {"P1": 1.2}, '"P1" is 1.2'),
+        (("nodes", 0, "height_m"), 9e4, '(N1): "height_m" is 90000'),
+        (("gas",), real_gas("papay", temperature_k=15), '"temperature_k" is 15'),
+        (("gas", "compressibility"), "papay", 'cannot stand beside "sound_speed_m_s"'),
+        (("compressors",), [STATION | {"max_flow_kg_s": -1}], '(K): "max_flow_kg_s" is -1'),
+        (("compressors",), [STATION | {"max_power_mw": 0}], '(K): "max_power_mw" is 0'),
+        (("compressors",), [STATION | {"one_way": "yes"}], '(K): "one_way" is "yes"'),
+        (("compressors",), [STATION | {"boost_mpa": 0.1}], 'cannot stand beside "ratio"'),
         (("leaks", "open"), ["P99"], "which is not a pipe"),
         (("nodes",), [node(f"N{i}") for i in range(1, 12)], "nodes[10] (N11): is disconnected"),
     ],
@@ -161,3 +180,101 @@ def test_an_absurd_flow_is_not_simulated_in_silence(tmp_path, flow_kg_s, status,
 def test_the_wrong_kind_of_file_is_named_as_such(tmp_path):
     result = ngs("assess", saved(tmp_path, {"format": "iegs-power/1", "buses": []}))
     assert '"format" is "iegs-power/1", but should be "iegs-gas/1"' in result.stderr
+
+
+def test_a_simulation_takes_a_place_and_an_outage_and_reports_flows_and_linepack(tmp_path):
+    data = builtin("e39-n20-companion")
+    lost = data["compressors"][0]["id"]
+    event = "simulate", "e39-n20-companion", "--leak", "P14", "--at", 0.9, "--outage", lost
+    text, found = ngs(*event, "--csv", tmp_path).stdout, json.loads(ngs(*event, "--json").stdout)
+    assert f"With a leak in P14 at 0.9 of its length and the loss of {lost}, the lowest" in text
+    assert all(title in text for title in ("Pipe flow", "Compressor flow", "Linepack in tonnes"))
+
+    plain = PlainNetwork(data)
+    inputs = plain.draws(plain.present_burn()), np.tile(plain.present, (1, 12, 1)), [("P14", 0.9)]
+    course, flows = plain.course(*inputs, outages=[lost], frames=5), plain.steady()[1]
+
+    def table(name):
+        return np.loadtxt(tmp_path / f"{name}.csv", delimiter=",", skiprows=1, ndmin=2)[:, 1:]
+
+    assert table("pressure_mpa")[-1] == pytest.approx(course.last[0, -1], abs=0.002)
+    assert table("compressor_flow_kg_s")[1:] == pytest.approx(course.compressor_flows[0], abs=0.5)
+    first_cells = [chain[0] for chain in plain.chains.values()]
+    assert table("pipe_flow_kg_s")[0] == pytest.approx(flows[first_cells], abs=1e-3)
+    assert table("linepack_kg")[0, 0] == pytest.approx(plain.linepack_kg(), rel=1e-5)
+    assert table("linepack_kg")[:, 0].tolist() == found["linepack_kg"]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        (("--leak", "P66"), 'the leak is "P66", which is not a pipe. Did you mean "P6"?'),
+        (("--leak", "P6", "--at", 1.5), '"at" is 1.5, but must be a share'),
+        (("--leak", "P6", "--at", "nan"), '"at" is nan, but must be a share'),
+        (("--at", 0.5), "no leak is given"),
+        (("--outage", "G11"), 'the outage is "G11", which is not a compressor, well, supply or'),
+        (("--outage", "P1"), 'the outage is "P1", which is not'),
+    ],
+)
+def test_a_bad_event_is_named(options, expected):
+    result = ngs("simulate", "e22-n10", *options)
+    assert result.exit_code == 2
+    assert expected in result.stderr
+
+
+def test_the_command_says_what_is_covered_and_no_more(tmp_path):
+    def said(data):
+        return " ".join(
+            ngs("assess", saved(tmp_path, data)).stdout.split("What this covers")[1].split()
+        )
+
+    data = one_pipe()
+    usual = said(data)
+    assert "Covered: a hole of 30 mm, or a smaller one, anywhere in P." in usual
+    assert "Not covered: the loss of any compressor, well, supply or unit." in usual
+    assert "Not covered: loads that differ from their forecast." in usual
+
+    data["nodes"].append(node("C"))
+    data["pipes"].append(pipe("Q", "B", "C", 5000))
+    data["leaks"] |= {"position": "midpoint", "pipes": ["P"]}
+    data["loads"] = [{"id": "town", "node": "C", "flow_kg_s": 5}]
+    other = said(data | {"outages": ["G"], "load_error_pu": 0.02})
+    assert "Covered: a hole of 30 mm at the midpoint of P." in other
+    assert "anywhere" not in other
+    assert "Not covered: a leak in Q." in other
+    assert "Covered: the loss of G. Not covered: the loss of any other" in other
+    assert "Covered: loads that are off by up to 2%" in other
+
+
+@pytest.mark.parametrize(
+    ("change", "advice", "cure"),
+    [
+        (
+            {"leaks": {"hole_diameter_m": 0.3, "discharge_coefficient": 1}},
+            'over a fifth of the bore of P. If that is too large, set "leaks.hole_share_of_bore"',
+            {"leaks": {"hole_share_of_bore": 0.05, "discharge_coefficient": 1}},
+        ),
+        (
+            {"leaks": {"hole_diameter_m": 0.13, "discharge_coefficient": 1}},
+            "To withstand a leak in P, run at a higher pressure beforehand",
+            {"wells": [well("W", "A", 5.9)]},
+        ),
+        (
+            {"outages": ["W"], "loads": [{"id": "town", "node": "B", "flow_kg_s": 20}]},
+            "cannot make up for the loss of W",
+            {"outages": []},
+        ),
+        (
+            {"loads": [{"id": "town", "node": "B", "flow_kg_s": 100}]},
+            "To be safe even with no new event, lower the loads near B",
+            {"loads": []},
+        ),
+    ],
+    ids=["rupture", "leak", "outage", "overload"],
+)
+def test_an_unsafe_result_suggests_a_change_that_cures_it(tmp_path, change, advice, cure):
+    data = one_pipe(40_000, floor_mpa=4.7) | change
+    result = ngs("assess", saved(tmp_path, data))
+    assert result.exit_code == 3
+    assert advice in " ".join(result.stdout.split())
+    assert ngs("assess", saved(tmp_path, data | cure)).exit_code == 0

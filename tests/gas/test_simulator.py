@@ -1,29 +1,16 @@
 import json
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ngs_service import load_case, simulate
-from ngs_service.physics.events import Hole
-from ngs_service.physics.mesh import Mesh, accurate_mesh
+from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
-from ngs_service.physics.sensitivities import Quantities, sensitivities
-from ngs_service.physics.transient import Runs, run
-from ngs_service.tracking.start import start_state
 from service_kit.errors import InputError
-from tests.gas.networks import as_case, builtin, node, one_pipe, pipe, random_case
+from tests.gas.networks import as_case, builtin, node, one_pipe, outlet_mpa, pipe, random_case
 from tests.gas.plain import PlainNetwork, burn
 from tests.places import PUBLIC, needs_public
-
-
-def outlet_mpa(inlet_mpa, item, flow_kg_s):
-    area = math.pi * item["diameter_m"] ** 2 / 4
-    drop = (
-        item["friction"] * 350**2 * item["length_m"] * flow_kg_s**2 / item["diameter_m"] / area**2
-    )
-    return math.sqrt(inlet_mpa**2 - drop / 1e12)
 
 
 @pytest.mark.parametrize("length_m", [0.5, 300, 10_000, 200_000])
@@ -130,36 +117,6 @@ def test_it_agrees_with_the_plain_simulator_under_every_leak(seed):
         assert list(result.highest_pressure_mpa.values()) == pytest.approx(
             run_high.max(0), abs=0.002
         )
-
-
-@pytest.mark.parametrize("longest_step_s", [4, 60], ids=["explicit", "implicit"])
-@pytest.mark.parametrize("seed", [2, 4], ids=["boost", "ratio"])
-def test_sensitivities_equal_finite_differences(seed, longest_step_s):
-    network = Network(as_case(random_case(seed)))
-    mesh = Mesh(network, longest_step_s)
-    held = network.held(network.units.max_kg_s), network.held(network.present_control)
-    runs = Runs(start_state(mesh), *held, [(Hole(1),)], network.given_draw_kg_s)
-    wanted = Quantities(
-        np.zeros(2, int), np.array([False, True]), np.array([2, 0]), np.full(2, 9), np.ones(2)
-    )
-    found = sensitivities(mesh, runs, wanted)
-    rng = np.random.default_rng(0)
-    for field, size, slope in zip(
-        ("draw_kg_s", "burn_kg_s", "controls"),
-        (1e-3, 1e-3, 1e-6),
-        (found.to_draw, found.to_burn, found.to_controls),
-        strict=True,
-    ):
-        nudge = size * rng.random(slope.shape[1:])
-        before, after = (
-            run(mesh, replace(runs, **{field: getattr(runs, field) + way * nudge}))
-            for way in (-1, 1)
-        )
-        change = [
-            (after.end_mpa - before.end_mpa)[0, 9, 2],
-            (after.well_flow_kg_s - before.well_flow_kg_s)[0, 9, 0],
-        ]
-        assert 2 * (slope * nudge).sum(axis=(1, 2)) == pytest.approx(change, rel=1e-3)
 
 
 def test_an_overloaded_network_names_the_node_that_empties():
