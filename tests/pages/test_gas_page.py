@@ -126,6 +126,8 @@ def test_a_leak_is_declared_and_ended_and_its_bounds_are_not_called_certified_be
         expect(tab(".notice", f"Known to leak: {named('P1')}")).to_have_count(int(is_leaking))
         expect(tab(".banner.bad", "Outdated")).to_have_count(int(is_leaking))
         expect(tab(".banner.ok")).to_have_count(int(not is_leaking))
+        standing = tab(".history [aria-current] .badge")
+        expect(standing).to_have_text("Outdated" if is_leaking else "Certified")
         leaks = pair.gas.http.get("/v1/conditions").json()["open_leaks"]
         assert leaks == [named("P1")] * is_leaking
 

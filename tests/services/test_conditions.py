@@ -144,6 +144,36 @@ def test_the_newest_reading_counts_unless_it_is_misdated(pair):
     assert typo.status_code == 422 and 'Did you mean "G1"' in typo.json()["detail"]
 
 
+def test_a_present_reading_is_stale_for_a_window_that_is_hours_away(pair):
+    power, start = pair.power, minutes_ago(-5 * 60)
+    power.put("readings", output_mw={C1: 900})
+    assert dispatched(power, start)["notes"][0].startswith("Stale readings")
+    assert value(power.case_of(start), "units", C1, "output_mw") == 1100
+    power.http.delete(f"/v1/windows/{start}").raise_for_status()
+
+
+def test_an_edit_of_the_case_overrules_what_the_last_dispatch_led_to(pair):
+    power, first, edited = pair.power, fresh_start(), power_case()
+    edited["units"][0]["output_mw"] = 250
+    last = dispatched(power, first)["dispatch"]["units"]
+    with power.with_case(edited):
+        dispatched(power, start := later(first, 15))
+    outputs_mw = [unit["output_mw"] for unit in power.case_of(start)["units"]]
+    assert outputs_mw == [250, pytest.approx(last[1]["base_mw"][0])]
+
+
+def test_a_flow_whose_meter_falls_silent_goes_on_along_its_course(pair):
+    gas, first = pair.gas, fresh_start()
+    with gas.with_case(
+        gas_case(loads=[{"id": L2, "node": "secret-N2", "flow_kg_s": [20, 21, 22, 23]}])
+    ):
+        gas.put("readings", at=first, flow_kg_s={L2: 25})
+        for start in (first, silent := later(first, 30)):
+            gas.trigger(start)
+    flows = [value(gas.case_of(start), "loads", L2, "flow_kg_s") for start in (first, silent)]
+    assert flows == [[25, 26, 27, 28], [27, 28, 28, 28]]
+
+
 def test_a_stores_energy_goes_on_from_the_last_dispatch_until_it_is_read(pair):
     power, first = pair.power, fresh_start()
     store = {"id": "S1", "bus": "secret-B2", "max_mw": 40, "capacity_mwh": 100}
