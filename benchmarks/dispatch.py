@@ -65,6 +65,7 @@ def with_devices(case: PowerCase) -> PowerCase:
     """Every farm may be curtailed; half have a store, and half a power-to-gas plant.
 
     Every unit has inertia and a governor, and the largest must be held back for the frequency.
+    No wind needs curtailing here, so the dispatch takes no rounds of caps.
     """
     data = case.to_data()
     for farm in data["wind_farms"]:
