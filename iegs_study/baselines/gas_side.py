@@ -55,7 +55,9 @@ class GasSide:
         self._borrow_plans(breach_mpa, passable_mpa)
         broken = np.flatnonzero(breach_mpa > passable_mpa).tolist()
         missing = sorted(set(broken) - self._runs.keys(), key=lambda place: -breach_mpa[place])
-        for place in missing[:_NEW_RUNS_AT_A_TIME]:
+        # What cures a contingency's worst run tends to cure its others.
+        worst = {self._contingency[place]: place for place in reversed(missing)}.values()
+        for place in [place for place in missing if place in worst][:_NEW_RUNS_AT_A_TIME]:
             self._runs[place] = self._new_run(self._to_judge[place])
         return not broken and max(moves_mpa, default=0) <= TOLERANCE_MPA
 

@@ -21,10 +21,10 @@ _OPTIONS = {
     "sb": "yes",
     "tol": 1e-5,
     "max_iter": 500,
-    "mu_strategy": "adaptive",
     "nlp_scaling_method": "none",
 }
 _WARM_OPTIONS = {
+    "mu_strategy": "adaptive",  # from cold it can take four times the iterations
     "warm_start_init_point": "yes",
     "warm_start_bound_push": 1e-6,
     "warm_start_slack_bound_push": 1e-6,
