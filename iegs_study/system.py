@@ -1,6 +1,7 @@
 """Both operators' cases, side by side."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 import eps_service
 import ngs_service
 from eps_service import Dispatch, PowerCase
+from eps_service.dispatch.nominations import Nomination
 from ngs_service import GasCase
 from ngs_service.physics.arrays import Floats
 from service_kit.documents import quoted
@@ -30,26 +32,33 @@ class System:
     power: PowerCase
 
     @property
-    def gas_fired(self) -> list[int]:
-        """Each gas unit's place among the power case's units."""
-        place = {unit.id: index for index, unit in enumerate(self.power.units)}
-        return [place[unit.id] for unit in self.gas.gas_units]
+    def coupled(self) -> list[int]:
+        """The place of each gas unit, then of each power-to-gas plant, among a dispatch's units."""
+        devices = [*self.power.units, *self.power.storage, *self.power.power_to_gas]
+        place = {device.id: index for index, device in enumerate(devices)}
+        return [place[unit.id] for unit in self.gas.units]
 
     def with_leak_position(self, position: str) -> Self:
         leaks = self.gas.leaks.model_copy(update={"position": position})
         return replace(self, gas=self.gas.model_copy(update={"leaks": leaks}))
 
+    def with_nominations(self, by_unit: Mapping[str, Nomination]) -> Self:
+        units = [
+            unit.model_copy(update=vars(by_unit[unit.id])) if unit.id in by_unit else unit
+            for unit in self.gas.gas_units
+        ]
+        return replace(self, gas=self.gas.model_copy(update={"gas_units": units}))
+
     def ranges_mw(self, dispatch: Dispatch) -> Floats:
-        """What the gas units may be asked for, at the forecast or in any wind box."""
-        units = [dispatch.units[index] for index in self.gas_fired]
-        return np.array([(unit.lowest_mw, unit.highest_mw) for unit in units]).transpose(1, 2, 0)
+        """What the gas units may be asked for, at the forecast, in any wind box, or as response."""
+        units = [dispatch.units[index] for index in self.coupled]
+        ranges = [(unit.lowest_mw, np.add(unit.highest_mw, unit.response_mw)) for unit in units]
+        return np.array(ranges).transpose(1, 2, 0)
 
     def bounds(self, ranges_mw: Floats) -> Bounds:
         units = [
             UnitBounds(id=unit.id, min_mw=low.tolist(), max_mw=high.tolist())
-            for unit, (low, high) in zip(
-                self.gas.gas_units, ranges_mw.transpose(2, 0, 1), strict=True
-            )
+            for unit, (low, high) in zip(self.gas.units, ranges_mw.transpose(2, 0, 1), strict=True)
         ]
         return Bounds(
             format="iegs-bounds/1",
@@ -77,6 +86,10 @@ def load_system(name: str | Path) -> System:
     if fired - burning:
         extra = quoted(min(fired - burning))
         raise InputError(f'{source}: "units" has the gas-fired unit {extra}, which gas.json lacks')
+    takes, gives = ({plant.id for plant in case.power_to_gas} for case in (power, gas))
+    if takes ^ gives:
+        cause = f"only one has {quoted(min(takes ^ gives))}"
+        raise InputError(f'{source}: "power_to_gas" must agree with gas.json, but {cause}')
     if not burning:
         raise InputError(
             f'{Path(name, "gas.json")}: "gas_units" is empty, so nothing ties the sides'

@@ -29,7 +29,7 @@ class PowerSide:
     """
 
     def __init__(self, system: System, network: Network) -> None:
-        self._system = system
+        self._system, self._units = system, network.units
         self._problem = problem = DispatchProblem(system.power, None)
         solution = problem.solve()
         if solution is None:
@@ -58,14 +58,14 @@ class PowerSide:
     def dispatch_within(self, ranges_mw: Floats) -> tuple[Dispatch, Bounds]:
         """The exact optimum within ranges that an interior-point method has only come near."""
         low_mw, high_mw = ranges_mw.min(axis=0), ranges_mw.max(axis=0)
-        wider = np.stack([np.maximum(low_mw - _ROUND_OFF_MW, 0), high_mw + _ROUND_OFF_MW])
-        bounds = self._system.bounds(wider)
+        wider = np.stack([low_mw - _ROUND_OFF_MW, high_mw + _ROUND_OFF_MW])
+        bounds = self._system.bounds(np.clip(wider, self._units.min_mw, self._units.max_mw))
         return dispatch(self._system.power, bounds), bounds
 
     def _outputs(self) -> tuple[sparse.csr_array, Floats]:
         """Each gas unit's least and most output in each step, as a matrix and constants."""
         model, wind = self._problem.model, self._problem.wind
-        cells = product((lowest_mw, with_response_mw), model.steps, self._system.gas_fired)
+        cells = product((lowest_mw, with_response_mw), model.steps, self._system.coupled)
         return self._problem.program.coefficients(end(model, wind, i, t) for end, t, i in cells)
 
     def _new_part(self, start: Floats) -> Part:

@@ -45,7 +45,7 @@ def evaluate(system: System, outcome: Outcome, errors_mw: Floats, workers: Worke
     assert outcome.dispatch is not None and outcome.plans is not None
     network = Network(system.gas)
     real = real_outputs(system.power, outcome.dispatch, outcome.bounds, errors_mw)
-    burn_kg_s = network.units.burn_kg_s(real.output_mw[:, system.gas_fired].swapaxes(1, 2))
+    burn_kg_s = network.units.burn_kg_s(real.output_mw[:, system.coupled].swapaxes(1, 2))
     places = [_places(each) for each in contingencies(network)]
     tasks = [(e, plan) for own, plan in zip(places, outcome.plans, strict=True) for e in own]
     results = iter(workers.map(_simulate, (accurate_mesh(network), burn_kg_s), tasks))

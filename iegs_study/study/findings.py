@@ -13,12 +13,14 @@ from ngs_service.region.result import MethodName, VelocityName
 TRADITIONAL = "Traditional"
 CENTRALIZED = "Centralized"
 CERTIFIED = "LRTED, certified"
+NOMINATED = "LRTED, certified, with margins"
 PAPER = "LRTED, paper"
 PAPER_AT_START = "LRTED, paper, start's velocity"
 ADMM = "ADMM"
 
 REGIONS: dict[str, tuple[MethodName, VelocityName | None]] = {
     CERTIFIED: ("certified", None),
+    NOMINATED: ("certified", None),
     PAPER: ("paper", "average"),
     PAPER_AT_START: ("paper", "start"),
 }

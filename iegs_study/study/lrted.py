@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eps_service import dispatch
+from eps_service.dispatch.nominations import Nomination, nominate
 from iegs_study.baselines.checks import Judge, corner_runs
 from iegs_study.baselines.outcome import Outcome
 from iegs_study.baselines.unaware import least_breach_plans
@@ -31,6 +32,11 @@ class Corners:
     broken: int
     """The contingencies in which a pressure falls below its floor."""
     contingencies: int
+
+
+def hopes(system: System) -> dict[str, Nomination]:
+    """What the plants nominate with no last dispatch to go by: that of a grid with no bounds."""
+    return nominate(system.power, dispatch(system.power, None))
 
 
 def region_of(

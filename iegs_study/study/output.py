@@ -53,7 +53,8 @@ def _preface(study: Sequence[Findings], settings: Settings) -> Iterator[str]:
         " dispatch ignores gas. The centralized one sees both networks. ADMM negotiates. LRTED"
         " keeps within bounds that the gas side sends once: from our certified region, or from"
         " the paper's linear one, whose friction is linearised at the average flow velocity or at"
-        " that of the window's start."
+        " that of the window's start. With margins, each plant has told the gas side its output,"
+        " margin and ramp in the traditional dispatch."
     )
     workers = "a Dask cluster" if settings.cluster else settings.workers or available_cores()
     holes = {

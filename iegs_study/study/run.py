@@ -9,8 +9,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from iegs_study.baselines import Outcome, admm, centralized, traditional
 from iegs_study.study.evaluation import evaluate
-from iegs_study.study.findings import ADMM, CENTRALIZED, REGIONS, TRADITIONAL, Findings
-from iegs_study.study.lrted import at_corners, lrted, region_of
+from iegs_study.study.findings import ADMM, CENTRALIZED, NOMINATED, REGIONS, TRADITIONAL, Findings
+from iegs_study.study.lrted import at_corners, hopes, lrted, region_of
 from iegs_study.study.output import Output
 from iegs_study.study.settings import Settings
 from iegs_study.study.timing import load_conditions
@@ -77,7 +77,9 @@ def _stages(study: Sequence[Findings], settings: Settings, workers: Workers) -> 
     """The baselines that may use up their time limit come last."""
 
     def trial(found: Findings, method: str) -> Stage:
-        return f"{found.system.name}: {method}", partial(_try, found, method, settings, workers)
+        return f"{found.system.name}: {method}", partial(
+            try_method, found, method, settings, workers
+        )
 
     for found in study:
         yield from (trial(found, method) for method in (TRADITIONAL, *REGIONS))
@@ -89,7 +91,7 @@ def _stages(study: Sequence[Findings], settings: Settings, workers: Workers) -> 
         yield from (trial(found, method) for found in study)
 
 
-def _try(found: Findings, method: str, settings: Settings, workers: Workers) -> None:
+def try_method(found: Findings, method: str, settings: Settings, workers: Workers) -> None:
     """Dispatch by one method, and evaluate it. A method that fails does not end the study."""
     system, limit_s = found.system, settings.time_limit_s
     solve: dict[str, Callable[[], Outcome]] = {
@@ -109,7 +111,10 @@ def _try(found: Findings, method: str, settings: Settings, workers: Workers) -> 
 
 
 def _within_region(found: Findings, name: str, settings: Settings) -> Outcome:
-    found.regions[name] = region = region_of(found.system.gas, settings, *REGIONS[name])
+    system = found.system
+    if name == NOMINATED:
+        system = system.with_nominations(hopes(system))
+    found.regions[name] = region = region_of(system.gas, settings, *REGIONS[name])
     if region.status != "unsafe":
-        found.corners[name] = at_corners(found.system.gas, region)
-    return lrted(found.system, region)
+        found.corners[name] = at_corners(system.gas, region)
+    return lrted(system, region)

@@ -7,15 +7,16 @@ import pytest
 
 from ngs_service.physics.network import Network
 from ngs_service.region.paper.model import LinearModel
-from tests.gas.networks import as_case, one_pipe, well
+from tests.gas.networks import as_case, one_pipe, real_gas, well
 from tests.gas.plain import PlainNetwork, burn
 from tests.paper.cases import every_element
 
 
-def linear_outputs(case, leak, burn_kg_s, controls, shed_kg_s=0):
+def linear_outputs(case, leak, burn_kg_s, controls, shed_kg_s=0, faster=1):
     """[step, node or well], read back from the rows of the upper limits."""
     network = Network(as_case(case))
     model = LinearModel(network)
+    model.velocity_m_s *= faster
     limits = model.limits([each.leak for each in model.contingencies].index(leak))
     shed = np.broadcast_to(shed_kg_s, network.load_kg_s.shape)
     recourse = np.r_[np.ravel(controls - network.present_control), shed.ravel()]
@@ -29,6 +30,7 @@ def test_a_leaking_pipe_follows_equations_6_to_8_solved_directly():
     case["wells"] = [well("W", "A", 5.0, 0.5, 0.5)]
     case["loads"] = [{"id": "L", "node": "B", "flow_kg_s": 20}]
     random = np.random.default_rng(0)
+    faster = random.uniform(0.5, 2, (12, 2))
     burns, settings, shed = random.uniform([5, 4.9, 0], [40, 5.1, 10], (12, 3)).T
 
     c, d, friction, dz, dt = 350, 0.7, 0.01, 5000, 300
@@ -48,7 +50,7 @@ def test_a_leaking_pipe_follows_equations_6_to_8_solved_directly():
             rows.append(
                 (pb - pa + pb0 - pa0) / dz
                 + (qb - qb0 + qa - qa0) / (area * dt)
-                + friction * velocity[z] / (4 * d * area) * (qb + qb0 + qa + qa0)
+                + friction * velocity[z] * faster[step, z] / (4 * d * area) * (qb + qb0 + qa + qa0)
             )
         return np.array(rows)
 
@@ -58,7 +60,7 @@ def test_a_leaking_pipe_follows_equations_6_to_8_solved_directly():
         matrix = np.column_stack([residuals(e, state, step) - at_zero for e in np.diag(sizes)])
         state = np.linalg.solve(matrix, -at_zero) * sizes
         expected.append([state[0] / 1e6, state[2] / 1e6, state[3]])
-    found = linear_outputs(case, "P", burns, settings[:, None], shed[:, None])
+    found = linear_outputs(case, "P", burns, settings[:, None], shed[:, None], faster)
     assert found == pytest.approx(np.array(expected), abs=1e-6)
 
 
@@ -69,6 +71,16 @@ def test_the_steady_state_stays_put_with_every_kind_of_element():
     steady_mpa = plain.steady()[0][: plain.nodes] / 1e6
     assert found[:, : plain.nodes] == pytest.approx(np.tile(steady_mpa, (4, 1)), abs=1e-6)
     assert found[:, plain.nodes :].sum(axis=1) == pytest.approx(27 + plain.present_burn()[0].sum(1))
+
+
+def test_the_steady_state_of_a_real_gas_among_hills_stays_put():
+    case = every_element() | {"gas": real_gas("papay")}
+    for node, height_m in zip(case["nodes"], [0, 200, 200, 50, 50, 50, 300, 100], strict=False):
+        node["height_m"] = height_m
+    plain = PlainNetwork(case, 2000)
+    found = linear_outputs(case, None, plain.present_burn(), np.tile(plain.present, (4, 1)))
+    steady_mpa = plain.steady()[0][: plain.nodes] / 1e6
+    assert found[:, : plain.nodes] == pytest.approx(np.tile(steady_mpa, (4, 1)), abs=2e-4)
 
 
 def test_compressors_and_links_tie_their_nodes():

@@ -1,5 +1,7 @@
 """The paper's region, from case to result."""
 
+import subprocess
+import sys
 from itertools import product
 
 import numpy as np
@@ -7,7 +9,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ngs_service import assess, load_case, simulate
+from ngs_service import Region, assess, load_case, simulate
 from ngs_service.physics.mesh import accurate_mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.state import profiles
@@ -95,6 +97,36 @@ def test_a_second_simulator_confirms_how_far_the_floor_is_broken(name, velocity)
     assert "not certified" in region.notes[0]
 
 
+def test_the_average_velocity_brings_the_corners_near_the_floor():
+    case = load_case("e22-n10")
+    average, start = assess(case, method="paper"), at_start(case)
+    assert start.lowest_pressure_mpa < 3.75 and average.lowest_pressure_mpa >= 3.93
+    assert "average flow velocity" in average.notes[2] and "not settle" not in average.notes[2]
+    assert "window's start" in start.notes[2]
+
+
+def test_a_velocity_is_refused_where_it_would_have_no_effect():
+    with pytest.raises(InputError, match='only for the method "paper"'):
+        assess(as_case(fork()), velocity="start")
+
+
+def test_the_method_works_in_a_process_that_has_run_highs_with_two_threads():
+    """HiGHS sizes its pool of threads once, and refuses a later run that asks for another size."""
+    script = """
+import highspy
+from ngs_service.cli import app
+other = highspy.Highs()
+other.setOptionValue("output_flag", False)
+other.setOptionValue("threads", 2)
+other.minimize(other.addVariable(1, 2))
+app(["assess", "e22-n10", "--method", "paper", "--workers", "2", "--json"])
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    alone = assess(load_case("e22-n10"), method="paper", workers=1)
+    assert Region.model_validate_json(done.stdout).units == alone.units
+
+
 def test_every_kind_of_element_and_a_declared_leak_give_plans_that_can_be_replayed():
     data = every_element()
     data["leaks"]["open"] = ["P6"]
@@ -153,11 +185,15 @@ def test_settings_that_the_paper_lacks_are_ignored_with_a_note():
     plain = at_start(as_case(data))
     data["leaks"] |= {"response_minutes": 5, "locate_minutes": 10}
     data["window"]["sustain"] = True
-    data["gas_units"][0]["nomination_mw"] = 900
+    data["gas_units"][0] |= {"nomination_mw": 900, "ramp_mw_per_min": 5}
+    data |= {"outages": ["G1"], "load_error_pu": 0.02}
+    data["leaks"]["position"] = "anywhere"
     region = at_start(as_case(data))
     assert region.units == plain.units and region.notes[:-1] == plain.notes
-    for field in ("nomination_mw", "response_minutes", "locate_minutes", "sustain"):
-        assert field in region.notes[-1]
+    fields = "nomination_mw ramp_mw_per_min response_minutes locate_minutes sustain"
+    for field in f"{fields} outages load_error_pu position".split():
+        assert f'"{field}"' in region.notes[-1]
+    assert "Not covered: a hole elsewhere" in plain.covers[-1]
 
 
 def test_a_case_too_large_for_dense_rows_is_refused():

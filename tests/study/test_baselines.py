@@ -8,14 +8,16 @@ import pytest
 
 from eps_service import dispatch
 from iegs_study.baselines import admm, centralized, traditional
+from iegs_study.study.lrted import hopes, lrted
 from iegs_study.system import WINDOW_START
-from ngs_service import assess
+from ngs_service import Region, assess
 from ngs_service.physics.network import Network
 from ngs_service.region.contingency import contingencies
-from tests.gas.networks import one_pipe, well
-from tests.gas.plain import PlainNetwork, burn
+from ngs_service.region.plans import write_plan, write_units
+from tests.gas.checks import rooms
+from tests.gas.networks import one_pipe, real_gas, well
 from tests.paper.cases import every_element
-from tests.study.systems import as_in_the_paper, power_case, small_system, system_of
+from tests.study.systems import as_in_the_paper, power_case, small_cases, small_system, system_of
 
 REFERENCE_COST = {"e22-n10": 7_015_150, "e39-n20": 9_457_110}
 """Of the centralized dispatch, by an independent implementation."""
@@ -28,13 +30,14 @@ def solved(method, name):
 
 def room(system, outcome, cell_m=2500):
     """By the second simulator: the least room to a pressure limit, and to a flow limit."""
-    case, plans = system.gas.to_data(), outcome.plans
-    plain, network = PlainNetwork(case, cell_m), Network(system.gas)
-    ranges_mw = system.ranges_mw(outcome.dispatch)
-    burns = np.stack([burn(u, ranges_mw[..., i]) for i, u in enumerate(case["gas_units"])], -1)
-    leaks = [each.leak for each in contingencies(network) for _ in range(2)]
-    draws = np.tile(plain.draws(burns), (len(plans), 1, 1))
-    return [each.min() for each in plain.room(*plain.run(draws, plans.repeat(2, axis=0), leaks))]
+    network = Network(system.gas)
+    plans = zip(contingencies(network), outcome.plans, strict=True)
+    region = Region.model_construct(
+        status="certified",
+        units=write_units(network, *network.units.burn_kg_s(system.ranges_mw(outcome.dispatch))),
+        plans=[write_plan(network, *each) for each in plans],
+    )
+    return [each.min() for each in rooms(system.gas.to_data(), region, count=0, cell_m=cell_m)]
 
 
 @pytest.mark.parametrize("name", REFERENCE_COST)
@@ -77,6 +80,42 @@ def test_centralized_copes_with_every_kind_of_element():
     outcome = centralized(system)
     assert outcome.dispatch.cost > dispatch(system.power, None).cost
     assert 0 < room(system, outcome, 1000)[0] < 0.01
+
+
+def test_guarding_holes_anywhere_costs_more_and_is_safe_along_every_pipe():
+    midpoint = small_system()
+    anywhere = midpoint.with_leak_position("anywhere")
+    narrow, wide = centralized(midpoint), centralized(anywhere)
+    assert room(anywhere, narrow, 1000)[0] < 0 < room(anywhere, wide, 1000)[0] < 0.01
+    assert narrow.dispatch.cost < wide.dispatch.cost
+
+
+@pytest.mark.parametrize("law", ["papay", "cnga"])
+def test_centralized_takes_a_real_gas_up_a_hill_just_to_its_floor(law):
+    gas, power = small_cases()
+    gas["gas"] = real_gas(law)
+    level = centralized(system_of(gas, power))
+    for node, height_m in zip(gas["nodes"], (0, 150, 400, 250), strict=True):
+        node["height_m"] = height_m
+    hilly = centralized(system := system_of(gas, power))
+    assert hilly.dispatch.cost > level.dispatch.cost
+    assert room(system, hilly, 1000)[0] == pytest.approx(0.005, abs=0.002)
+
+
+def test_centralized_guards_a_case_with_every_device():
+    system = as_in_the_paper("e22-n10-devices")
+    outcome = centralized(system)
+    assert outcome.bounds.units[-1].id == "P2G1" and room(system, outcome)[0] > 0.004
+    assert outcome.dispatch.cost <= lrted(system, assess(system.gas)).dispatch.cost
+
+
+@pytest.mark.parametrize("name", REFERENCE_COST)
+def test_margins_bring_one_message_within_half_a_percent_of_centralized(name):
+    system = as_in_the_paper(name)
+    region = assess(system.with_nominations(hopes(system)).gas)
+    result = lrted(system, region).dispatch
+    assert (region.status, result.status) == ("certified", "optimal") and region.mean_width >= 0.2
+    assert 1 < result.cost / REFERENCE_COST[name] <= 1.005
 
 
 def test_the_traditional_dispatch_gets_the_highest_well_pressure_and_still_breaks_the_floor():

@@ -30,7 +30,7 @@ def test_the_quick_study_writes_every_table_and_figure_and_one_page(tmp_path):
         *(f"table-{name}.csv" for name in TABLES),
         *(f"figure-{number}-e22-n10.png" for number in (5, 6)),
     }
-    traditional, centralized, certified, paper, at_start = table(tmp_path, 1)
+    traditional, centralized, certified, _, paper, at_start = table(tmp_path, 1)
     assert float(traditional["cost"]) == pytest.approx(6_905_715.20, rel=1e-6)
     assert float(traditional["cost"]) < float(centralized["cost"]) < float(certified["cost"])
     assert float(centralized["pvr_percent"]) == float(certified["pvr_percent"]) == 0
@@ -52,10 +52,23 @@ def test_a_folder_of_own_cases_with_odd_names_and_an_unsafe_one(tmp_path):
     result = study(tmp_path / "cases", "--out", tmp_path / "out", "--load-conditions", 1)
     assert result.exit_code == 0, result.output
     rows = table(tmp_path / "out", 1)
-    assert [row["case"] for row in rows] == ["'=<b>odd"] * 5 + ["unsafe"] * 5
-    assert [row["remark"].split(":")[0] for row in rows] == [""] * 6 + ["failed"] * 4
+    assert [row["case"] for row in rows] == ["'=<b>odd"] * 6 + ["unsafe"] * 6
+    assert [row["remark"].split(":")[0] for row in rows] == [""] * 7 + ["failed"] * 5
     page = (tmp_path / "out" / "report.html").read_text()
     assert "<b>" not in page and "=&lt;b&gt;odd" in page and page.count("<img") == 2
+
+
+@pytest.mark.slow
+def test_holes_anywhere_are_guarded_and_tested_when_asked_for(tmp_path):
+    arguments = write_folder(tmp_path / "case", *small_cases()), "--load-conditions", 1
+    for position in ("midpoint", "anywhere"):
+        result = study(*arguments, "--out", tmp_path / position, "--leak-position", position)
+        assert result.exit_code == 0, result.output
+    midpoint, anywhere = (table(tmp_path / name, 1) for name in ("midpoint", "anywhere"))
+    assert float(anywhere[0]["lowest_mpa"]) < float(midpoint[0]["lowest_mpa"])
+    for narrow, wide in zip(midpoint[1:4], anywhere[1:4], strict=True):
+        assert float(narrow["cost"]) < float(wide["cost"]) and float(wide["pvr_percent"]) == 0
+    assert "anywhere in a pipe" in (tmp_path / "anywhere" / "report.html").read_text()
 
 
 def test_a_time_out_is_in_the_table(tmp_path):

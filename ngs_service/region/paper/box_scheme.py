@@ -42,8 +42,9 @@ class BoxScheme:
         self.start = start_state(mesh)
         self._from, self._to = self._pick(mesh.cell_from), self._pick(mesh.cell_to)
         self._density = density_kg_m3(network.gas, self.start.pressure_mpa)
-        self._now, self._before = self._pipes()
-        self._ties, by_control, self._tied = self._settings()
+        (now, self._before), (ties, by_control, self._tied) = self._pipes(), self._settings()
+        self._now = sparse.vstack([now, self._balances(), ties], format="csc")
+        """But for friction and holes."""
         at_units, at_loads = (self._at(nodes) for nodes in (network.unit_node, network.load_node))
         by_input = sparse.block_array([[at_units, None, -at_loads], [None, by_control, None]])
         self._by_input = by_input.toarray()
@@ -52,8 +53,8 @@ class BoxScheme:
     def response(self, events: Events, velocity_m_s: Floats) -> Response:
         """Eliminate the state by recursion (10), given the flow velocity [step, cell]."""
         network, start = self.network, self.start
-        (nodal, inputs), pipes = self._by_input.shape, self._now.shape[0]
-        frictionless = sparse.vstack([self._now, self._balances(events), self._ties], format="csc")
+        (nodal, inputs), pipes = self._by_input.shape, self._before.shape[0]
+        frictionless = self._now + self._holes(events)
         first_station = frictionless.shape[1] - len(network.station_ids)
         outputs = np.r_[network.junction, first_station + np.arange(len(network.well_node))]
 
@@ -72,6 +73,13 @@ class BoxScheme:
             history[step] = state[outputs]
         by_input = history[:, :, 1:].reshape(-1, network.steps, inputs)
         return Response(history[:, :, 0], by_input)
+
+    def _holes(self, events: Events) -> sparse.csc_array:
+        """In each point's balance: a hole's flow is linear in the pressure (7)."""
+        per_mpa = hole_openings(self.mesh, events) / np.sqrt(zrt(self.network.gas, self._density))
+        points = np.flatnonzero(per_mpa)
+        places = self._before.shape[0] + points, points
+        return sparse.csc_array((-per_mpa[points], places), shape=self._now.shape)
 
     def _friction(self, velocity_m_s: Floats) -> sparse.csc_array:
         """In each cell's row of momentum, on the flows at its two ends."""
@@ -107,12 +115,11 @@ class BoxScheme:
         ]
         return sparse.block_array(now, format="csr"), sparse.block_array(before, format="csr")
 
-    def _balances(self, events: Events) -> sparse.csr_array:
-        """Flows balance at every point (8), where a hole's is linear in the pressure (7)."""
-        network, stations = self.network, self.network.stations
-        holes = hole_openings(self.mesh, events) / np.sqrt(zrt(network.gas, self._density))
+    def _balances(self) -> sparse.csr_array:
+        """Flows balance at every point (8)."""
+        stations, none = self.network.stations, sparse.csr_array((self.mesh.points,) * 2)
         through = self._pick(stations.outlet) - self._pick(stations.inlet) * stations.drawn[:, None]
-        return sparse.hstack([-sparse.diags_array(holes), -self._from.T, self._to.T, through.T])
+        return sparse.hstack([none, -self._from.T, self._to.T, through.T])
 
     def _settings(self) -> tuple[sparse.csr_array, sparse.dia_array, Floats]:
         """Every open station holds its setting, in the controls' changes from the start."""
