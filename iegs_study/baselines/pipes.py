@@ -5,7 +5,8 @@ thousand variables per run can hold. `runs.py` corrects the difference.
 """
 
 import math
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -22,9 +23,8 @@ from ngs_service.physics.pipe_law import pressure_drop_mpa
 from ngs_service.physics.stations import setting_terms
 from ngs_service.tracking.start import start_state
 
-_CELL_M = 10_000
-_TIME_STEP_S = 300
-_MOST_FRAMES = 4
+# Coarse, to keep the program small: they set how soon the corrections settle, not where.
+_CELL_M, _TIME_STEP_S, _MOST_FRAMES = 10_000, 300, 4
 _SMOOTHING_KG_S = 0.1
 """Rounds off q|q| near zero flow, where it has no second derivative."""
 
@@ -47,6 +47,9 @@ class Pipes:
         self._frame_s = network.step_s / self.per_step
         self._in_step = np.eye(network.steps).repeat(self.per_step, axis=1)
         """[step, frame]"""
+        mpa = np.linspace(0, 1.2 * self.start.pressure_mpa.max())
+        fitted = np.polyfit(mpa, density_kg_m3(network.gas, mpa), 4 if network.gas.c1 else 1)
+        self._density_by_power = fitted.tolist()
 
     def equations(
         self,
@@ -58,7 +61,7 @@ class Pipes:
     ) -> Equations:
         """The burn and the controls have a column for each step."""
         network, stations = self.network, self.network.stations
-        density = density_kg_m3(network.gas, pressure_mpa)
+        density = self._density(pressure_mpa)
         outflow = self._outflow_kg_s(events, pressure_mpa, density, flow_kg_s, burn_kg_s)
         # Points that compressors join share one balance, which leaves out the compressors' flows.
         joined = self._pick(stations.inlet).T @ self._pick(stations.outlet)
@@ -73,6 +76,10 @@ class Pipes:
         mean = constant(sparse.csr_array(self._in_step.T / self.per_step))
         return Equations(residuals, in_groups[wells.tolist(), :] @ mean)
 
+    def _density(self, mpa: Any) -> Any:
+        """The gas law as a polynomial, which CasADi can differentiate."""
+        return reduce(lambda total, factor: total * mpa + factor, self._density_by_power)
+
     def _pick(self, points: Ints) -> sparse.csr_array:
         return sparse.eye_array(self.mesh.points, format="csr")[points]
 
@@ -84,7 +91,7 @@ class Pipes:
     ) -> ca.MX:
         """Per point: what is stored, leaks, is withdrawn and leaves by pipes."""
         network, mesh = self.network, self.mesh
-        start_density = density_kg_m3(network.gas, self.start.pressure_mpa)
+        start_density = self._density(self.start.pressure_mpa)
         holes = hole_openings(mesh, events) * np.sqrt(start_density / self.start.pressure_mpa)
         given = self._pick(network.junction).T @ network.given_draw_kg_s.T
         drawn = given + constant(self._pick(network.junction[network.unit_node]).T) @ burn

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from eps_service import Dispatch, dispatch
+from eps_service.arrays import or_infinite
 from eps_service.dispatch.problem import DispatchProblem
 from eps_service.dispatch.program import Solution
 from eps_service.dispatch.variables import lowest_mw, with_response_mw
@@ -30,7 +31,10 @@ class PowerSide:
 
     def __init__(self, system: System, network: Network) -> None:
         self._system, self._units = system, network.units
-        self._problem = problem = DispatchProblem(system.power, None)
+        # Caps on farms are no variables of the program, so those of that dispatch stay.
+        farms = dispatch(system.power, None).wind_farms
+        caps_mw = np.array([or_infinite(farm.cap_mw) for farm in farms]) if farms else None
+        self._problem = problem = DispatchProblem(system.power, None, caps_mw)
         solution = problem.solve()
         if solution is None:
             raise SolverError("the power case has no dispatch, even with no gas bounds")
