@@ -21,12 +21,12 @@ from iegs_study.replay.loop import replay
 from iegs_study.replay.summary import outcome
 from iegs_study.study.evaluation import evaluate
 from iegs_study.study.lrted import hopes, lrted
+from iegs_study.study.run import CASES
 from iegs_study.study.settings import Settings
 from iegs_study.study.wind import unseen_errors
 from iegs_study.system import WINDOW_START, System, load_system
 from ngs_service.region.workers import open_workers
 
-CASES = ("e22-n10", "e39-n20", "e118-n40", "e22-n10-companion", "e39-n20-companion")
 WIND = PUBLIC / "rts-gmlc" / "REAL_TIME_wind.csv"
 ERROR, DRAWS = 0.1, 10
 

@@ -25,7 +25,7 @@ def study(
         list[str] | None,
         typer.Argument(
             metavar="[NAME or FOLDER]...",
-            help="Built-in cases (default: all), folders with gas.json and power.json,"
+            help="Built-in cases (default: the paper's five), folders with gas.json and power.json,"
             " or a folder of such folders.",
         ),
     ] = None,

@@ -16,23 +16,24 @@ from iegs_study.study.settings import Settings
 from iegs_study.study.timing import load_conditions
 from iegs_study.study.wind import unseen_errors
 from iegs_study.system import System, load_system
-from ngs_service.case.load import BUILTIN_FOLDER
 from ngs_service.physics.mesh import coarse_mesh
 from ngs_service.physics.network import Network
 from ngs_service.region.workers import Workers, open_workers
 from ngs_service.tracking.start import start_state
-from service_kit.cases import builtin_names
 from service_kit.documents import quoted
 from service_kit.errors import IegsError, InputError
 from service_kit.terminal import console, say
+
+CASES = ("e22-n10", "e39-n20", "e118-n40", "e22-n10-companion", "e39-n20-companion")
+"""The built-in cases that follow the paper's systems."""
 
 Stage = tuple[str, Callable[[], None]]
 
 
 def find_systems(names: Sequence[str]) -> list[System]:
-    """Built-in cases (by default, all), case folders, and the case folders inside a folder."""
+    """Built-in cases (by default, the paper's), case folders, and the case folders inside a folder."""
     systems: dict[str, System] = {}
-    for name in names or builtin_names(BUILTIN_FOLDER):
+    for name in names or CASES:
         is_collection = os.path.isdir(name) and not os.path.exists(Path(name, "gas.json"))
         inside = sorted(Path(name).glob("*/gas.json")) if is_collection else []
         for place in [str(file.parent) for file in inside] or [name]:

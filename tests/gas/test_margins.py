@@ -11,7 +11,7 @@ from ngs_service.cli import app
 from ngs_service.cli.nominations import with_nominations
 from service_kit import InputError
 from tests.gas.checks import assert_safe, holds_present_outputs
-from tests.gas.networks import as_case, one_pipe, unit
+from tests.gas.networks import as_case, one_pipe, pipe, unit
 
 HEADER = "unit,step,nomination_mw,nomination_margin_per_mwh,ramp_mw_per_min\n"
 
@@ -79,6 +79,16 @@ def test_a_plant_with_a_poor_margin_makes_up_the_total_that_a_better_one_cannot_
     weak, strong, _ = tops(assess(as_case(data)))
     assert weak[-1] < 900
     assert (weak + strong > 1100 - 15).all()
+
+
+def test_a_plant_that_barely_strains_the_limit_keeps_room_above_its_nomination():
+    data = rivals(offer(1000, 30), offer(400, 30), floor_mpa=4.9)
+    data["nodes"].append(data["nodes"][1] | {"id": "C"})
+    data["pipes"] = [pipe("Q", "A", "C", 2_000), data["pipes"][0] | {"from": "C"}]
+    data["gas_units"][1]["node"] = "C"
+    far, near = tops(assess(as_case(data)))
+    assert far[-1] < 1000, "gas is short"
+    assert (far + near > 1400 + 100).all()
 
 
 def test_the_command_reads_nominations_as_the_case_would_give_them(tmp_path):

@@ -15,7 +15,7 @@ from ngs_service.physics.network import Network
 from ngs_service.region.contingency import contingencies
 from ngs_service.region.plans import write_plan, write_units
 from tests.gas.checks import rooms
-from tests.gas.networks import one_pipe, real_gas, well
+from tests.gas.networks import node, one_pipe, pipe, real_gas, well
 from tests.paper.cases import every_element
 from tests.study.systems import as_in_the_paper, power_case, small_cases, small_system, system_of
 
@@ -95,18 +95,24 @@ def test_centralized_takes_a_real_gas_up_a_hill_just_to_its_floor(law):
     gas, power = small_cases()
     gas["gas"] = real_gas(law)
     level = centralized(system_of(gas, power))
-    for node, height_m in zip(gas["nodes"], (0, 150, 400, 250), strict=True):
-        node["height_m"] = height_m
+    for item, height_m in zip(gas["nodes"], (0, 150, 400, 250), strict=True):
+        item["height_m"] = height_m
     hilly = centralized(system := system_of(gas, power))
     assert hilly.dispatch.cost > level.dispatch.cost
     assert room(system, hilly, 1000)[0] == pytest.approx(0.005, abs=0.002)
 
 
-def test_centralized_guards_a_case_with_every_device():
-    system = as_in_the_paper("e22-n10-devices")
+def test_centralized_guards_a_ceiling_against_a_power_to_gas_plant():
+    gas, power = small_cases()
+    plant = {"id": "E", "max_mw": 900, "input_mw": 0}
+    gas["nodes"].append(node("Z") | {"max_pressure_mpa": 4.95})
+    gas["pipes"].append(pipe("P4", "B", "Z", 20_000, 0.25))
+    gas["power_to_gas"] = [plant | {"node": "Z", "kg_s_per_mw": 0.014}]
+    power["power_to_gas"] = [plant | {"bus": "B", "value_per_mwh": 100}]
+    system = system_of(gas, power)
     outcome = centralized(system)
-    assert outcome.bounds.units[-1].id == "P2G1" and room(system, outcome)[0] > 0.004
-    assert outcome.dispatch.cost <= lrted(system, assess(system.gas)).dispatch.cost
+    assert room(system, traditional(system), 1000)[0] < 0 < room(system, outcome, 1000)[0]
+    assert -900 < max(outcome.bounds.units[-1].min_mw) < 0
 
 
 @pytest.mark.parametrize("name", REFERENCE_COST)

@@ -19,10 +19,12 @@ _UNASKED = 1.0
 _CURVATURE = 0.5  # over the widest range, so that plants with equal margins share a change
 # Against the volume: a plant that a typical margin argues against keeps about 1/200 of its range.
 _WEIGHT = 200.0
+# A nomination is a forecast, so room above it is worth a little: this share of a plant's range, at
+# this share of a typical margin. It halves what errors of 10% cost, at no cost without them.
+_HEADROOM, _HEADROOM_WORTH = 0.2, 0.1
 _URGENCY = 8.0  # of the first step beside the last, by when other units have had time to rise
-_KNOTS = (
-    np.linspace(0, 1, 7) ** 2
-)  # from a nomination to either end; closest where most changes lie
+# From a nomination to either end; closest where most changes lie.
+_KNOTS = np.linspace(0, 1, 7) ** 2
 
 
 class Margins:
@@ -66,6 +68,8 @@ class Margins:
         """[step, unit, piece] of the output, along each of which fuel and price are linear."""
         self._burn = burn_kg_s / every.range_kg_s[own, None] / np.maximum(self._length, 1e-9)
         self._set_prices(np.transpose(list(given.values())))
+        sizes = (every.max_mw - every.min_mw)[own] / scale_mw
+        self._headroom_price = -_WEIGHT * _HEADROOM_WORTH * sizes * (not makes_up)
         if makes_up:
             self._price_off_total *= np.geomspace(_URGENCY, 1, network.steps)
         self._least_cost = self._cost_under(np.ones(nominated_mw.shape))
@@ -86,6 +90,7 @@ class Margins:
         fuel = program.rows("fuel", none)
         program.terms(fuel, high[:, self.units])
         program.terms(fuel[..., None], output, -self._burn)
+        program.terms(fuel, program.columns("headroom", none, _HEADROOM, self._headroom_price), -1)
 
         # Safety may force a faster fall, which is priced so that nothing else does.
         forced = program.columns("forced fall", none, np.inf, 2 * self._price_off_total.sum())
