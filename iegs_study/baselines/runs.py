@@ -13,8 +13,9 @@ from ngs_service.physics.transient import Trace
 
 _MOVE_COST = 0.1
 """Only enough to choose the calmest among equally good plans."""
-_EMPTY_MPA = 0.05
-_BINDING_MPA = 1e-4
+_EMPTY_MPA = 0.05  # keeps the density, which friction divides by, from zero
+_BINDING_MPA = 1e-4  # ten times IPOPT's tolerance
+_FULL_CORRECTIONS = 6  # most runs need fewer; later ones go halfway, which ends any swinging
 
 
 class Ranges(Part):
@@ -79,7 +80,9 @@ class Run(Part):
         self.require(equations.residuals)
         well_flow = -self._side * MPA_PER_KG_S * equations.well_flow_kg_s
         self._flow_rows = self.require(well_flow - breach_mpa, lower=-np.inf)
-        self._move_limits(0, 0)
+        self._errors: list[Floats | float] = [0.0, 0.0]
+        self._corrections = 0
+        self._move_limits(*self._errors)
 
     def correct(self, trace: Trace, run: int, breach_mpa: float) -> float:
         """Move the limits by the last solution's error. Returns the largest move that binds."""
@@ -91,16 +94,22 @@ class Run(Part):
             side * (trace.lowest_mpa if self._corner == HIGH else trace.highest_mpa)[run][:, nodes]
         )
         # Where a pressure turns within a step, both of the step's ends make room for it.
+        # The window's start cannot, so the first step's end makes room for both.
         turn = np.pad(np.maximum(extremes - np.maximum(ends[:-1], ends[1:]), 0), ((0, 1), (0, 0)))
+        turn[0] = np.where(turn[0] > _BINDING_MPA, extremes[0] - ends[1], turn[0])
         simulated_mpa = side * (ends[1:] + np.maximum(turn[:-1], turn[1:]) - breach_mpa)
         simulated_flow = -side * MPA_PER_KG_S * trace.well_flow_kg_s[run].ravel() - breach_mpa
 
-        before = self._slack_mpa()
-        self._move_limits(
+        errors = (
             simulated_mpa - self.values[self._step_ends],
             simulated_flow - self.row_values[self._flow_rows],
         )
-        return float(np.abs(self._slack_mpa() - before)[before < _BINDING_MPA].max(initial=0))
+        self._corrections += 1
+        share, before = 1 if self._corrections <= _FULL_CORRECTIONS else 0.5, self._slack_mpa()
+        self._errors = [a + share * (b - a) for a, b in zip(self._errors, errors, strict=True)]
+        self._move_limits(*self._errors)
+        moves_mpa = np.abs(self._slack_mpa() - before) / share
+        return float(moves_mpa[before < _BINDING_MPA].max(initial=0))
 
     def _move_limits(self, pressure_error: Floats | float, flow_error: Floats | float) -> None:
         judge = self._judge

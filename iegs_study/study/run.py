@@ -31,7 +31,7 @@ Stage = tuple[str, Callable[[], None]]
 
 
 def find_systems(names: Sequence[str]) -> list[System]:
-    """Built-in cases (by default, the paper's), case folders, and the case folders inside a folder."""
+    """Built-in cases (by default, the paper's), case folders, and those inside a folder."""
     systems: dict[str, System] = {}
     for name in names or CASES:
         is_collection = os.path.isdir(name) and not os.path.exists(Path(name, "gas.json"))

@@ -88,7 +88,7 @@ def test_a_plant_that_barely_strains_the_limit_keeps_room_above_its_nomination()
     data["gas_units"][1]["node"] = "C"
     far, near = tops(assess(as_case(data)))
     assert far[-1] < 1000, "gas is short"
-    assert (far + near > 1400 + 100).all()
+    assert near.min() > 400 + 150
 
 
 def test_the_command_reads_nominations_as_the_case_would_give_them(tmp_path):

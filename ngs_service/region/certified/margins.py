@@ -77,7 +77,7 @@ class Margins:
     def _set_prices(self, margin_per_mwh: Floats) -> None:
         margin = margin_per_mwh / (np.abs(margin_per_mwh).max(axis=1).mean() or 1)
         above = np.cumsum(self._length, axis=-1) - self._length / 2 - self._nominated[..., None]
-        self._price = _WEIGHT * (_UNASKED * (above > 0) + _CURVATURE * above - margin[..., None])
+        self._price = _WEIGHT * (_UNASKED * ((above > 0) & (margin[..., None] < 0.05)) + _CURVATURE * above - margin[..., None])
         self._price_off_total = _WEIGHT * (_UNASKED + _CURVATURE + np.abs(margin).max(axis=1))
         """Per step. Missing the total costs more than any plant's MW."""
 
