@@ -91,6 +91,16 @@ def test_a_plant_that_barely_strains_the_limit_keeps_room_above_its_nomination()
     assert near.min() > 400 + 150
 
 
+@pytest.mark.parametrize("ramp", [None, 30])
+def test_in_continuous_operation_only_ramps_let_a_top_fall_within_the_window(ramp):
+    data = rivals(offer(1000, 30, 30), offer(500, 0, ramp))
+    data["window"] = {"sustain": True}
+    region = assess(as_case(data))
+    first, *_, last = tops(region).sum(axis=0)
+    assert first > last + 100 if ramp else first == pytest.approx(last, abs=0.01)
+    assert_safe(data, region)
+
+
 def test_the_command_reads_nominations_as_the_case_would_give_them(tmp_path):
     plain = rivals({}, {"ramp_mw_per_min": 8})
     (tmp_path / "gas.json").write_text(json.dumps(plain))

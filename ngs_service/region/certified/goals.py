@@ -50,7 +50,8 @@ class Goals:
     def __init__(
         self, network: Network, range_kg_s: Floats | None = None, *, makes_up: bool = False
     ) -> None:
-        self.makes_up, self.is_steady = makes_up, bool(network.case.window.sustain) and not makes_up
+        self.makes_up, sustains = makes_up, bool(network.case.window.sustain)
+        self.is_steady = sustains and not makes_up and not _can_follow_a_falling_top(network)
         self.units = units = network.units
         self.scale_kg_s = np.where(units.range_kg_s > 0, units.range_kg_s, 1)
         own_kg_s = np.array([network.held(units.min_kg_s), network.held(units.max_kg_s)])
@@ -120,6 +121,18 @@ class Goals:
     def cost(self, candidate: Candidate) -> float:
         narrowing = self.whole - candidate.width_kg_s / self.scale_kg_s
         return self.cost_before_volume(candidate) + self.narrowing.cost(narrowing)
+
+
+def _can_follow_a_falling_top(network: Network) -> bool:
+    """Steady bounds stop a unit from climbing on stored gas and then being held there. Ramps end
+    that hold, and margins keep the total, so with both a unit may use the early steps' room."""
+    return all(
+        unit.ramp_mw_per_min is not None and unit.nomination_margin_per_mwh is not None
+        for unit, has_range in zip(
+            network.case.gas_units, network.units.range_kg_s > 0, strict=False
+        )
+        if has_range
+    )
 
 
 def _least_change_kg_s(units: Units, change_mw: Floats) -> Floats:

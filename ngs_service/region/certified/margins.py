@@ -13,9 +13,9 @@ from ngs_service.region.reach import ramps_mw
 from service_kit.documents import per_step
 
 # Prices here count in typical margins: the mean, over the steps, of the largest one's size.
-# A margin says nothing of the lines, which may be what stopped a plant at its nomination. So a MW
-# above that is worth one typical margin less.
-_UNASKED = 1.0
+# A plant that does not profit may have been stopped at its nomination by the lines, of which a
+# margin says nothing. So a MW above that is worth one typical margin less.
+_UNASKED, _LEAST_PROFIT = 1.0, 0.05
 _CURVATURE = 0.5  # over the widest range, so that plants with equal margins share a change
 # Against the volume: a plant that a typical margin argues against keeps about 1/200 of its range.
 _WEIGHT = 200.0
@@ -77,7 +77,8 @@ class Margins:
     def _set_prices(self, margin_per_mwh: Floats) -> None:
         margin = margin_per_mwh / (np.abs(margin_per_mwh).max(axis=1).mean() or 1)
         above = np.cumsum(self._length, axis=-1) - self._length / 2 - self._nominated[..., None]
-        self._price = _WEIGHT * (_UNASKED * ((above > 0) & (margin[..., None] < 0.05)) + _CURVATURE * above - margin[..., None])
+        is_unasked = (above > 0) & (margin[..., None] < _LEAST_PROFIT)
+        self._price = _WEIGHT * (_UNASKED * is_unasked + _CURVATURE * above - margin[..., None])
         self._price_off_total = _WEIGHT * (_UNASKED + _CURVATURE + np.abs(margin).max(axis=1))
         """Per step. Missing the total costs more than any plant's MW."""
 
