@@ -22,13 +22,12 @@ from iegs_study.replay.summary import outcome
 from iegs_study.study.evaluation import evaluate
 from iegs_study.study.lrted import hopes, lrted
 from iegs_study.study.run import CASES
-from iegs_study.study.settings import Settings
 from iegs_study.study.wind import unseen_errors
 from iegs_study.system import WINDOW_START, System, load_system
 from ngs_service.region.workers import open_workers
 
 WIND = PUBLIC / "rts-gmlc" / "REAL_TIME_wind.csv"
-ERROR, DRAWS = 0.1, 10
+PATHS, ERROR, DRAWS = 64, 0.1, 10
 
 
 def gaps() -> None:
@@ -40,7 +39,7 @@ def gaps() -> None:
             assert best
             told = system.with_nominations(hopes(system))
             region = ngs_service.assess(told.gas)
-            found, errors_mw = lrted(told, region), unseen_errors(system.power, Settings.paths, 0)
+            found, errors_mw = lrted(told, region), unseen_errors(system.power, PATHS, 0)
             with open_workers() as workers:
                 ratio = evaluate(told, found, errors_mw, workers).pressure_violation_ratio
             assert found.dispatch
@@ -103,20 +102,19 @@ def overstating() -> None:
 def days() -> None:
     rows = []
     for name in CASES[:3]:
-        for start in (datetime(2020, 1, 15), datetime(2020, 7, 15)):
-            day = plan_day(with_locating(load_system(name), 10), 24, WIND, start)
-            free = outcome(day, list(replay(day, bounded=False)))
-            both = [outcome(day, list(replay(day, nominate=n, workers=1))) for n in (False, True)]
-            columns = [
-                [f"{each.cost / free.cost - 1:+.2%}" for each in both],
-                [str(each.short_windows) for each in both],
-                [f"{each.unmet_mwh:.1f}" for each in both],
-                [str(each.violated_steps) for each in both],
-                [str(each.unsafe_windows) for each in both],
-            ]
-            rows.append([name, f"{start:%d %b}", *map(" / ".join, columns)])
-            print(*rows[-1], sep=" | ", file=sys.stderr)
-    header = ["Case", "Day", "Cost that the bounds add", "`short` dispatches", "Unmet MWh"]
+        day = plan_day(with_locating(load_system(name), 10), 24, WIND, datetime(2020, 1, 15))
+        free = outcome(day, list(replay(day, bounded=False)))
+        both = [outcome(day, list(replay(day, nominate=n, workers=1))) for n in (False, True)]
+        columns = [
+            [f"{each.cost / free.cost - 1:+.2%}" for each in both],
+            [str(each.short_windows) for each in both],
+            [f"{each.unmet_mwh:.1f}" for each in both],
+            [str(each.violated_steps) for each in both],
+            [str(each.unsafe_windows) for each in both],
+        ]
+        rows.append([name, *map(" / ".join, columns)])
+        print(*rows[-1], sep=" | ", file=sys.stderr)
+    header = ["Case", "Cost that the bounds add", "`short` dispatches", "Unmet MWh"]
     header += ["Steps past a limit", "`unsafe` windows"]
     publish("nominations.md", "days", markdown(header, rows))
 

@@ -52,12 +52,12 @@ def region_of(
     )
 
 
-def plain_region(case: GasCase, settings: Settings) -> Region:
+def plain_region(case: GasCase, settings: Settings, velocity: VelocityName = "average") -> Region:
     """The paper's region by plain C&CG, timed as `assess` times the others."""
     with open_workers(settings.workers, settings.cluster) as workers:
         started = time.monotonic()
         loop = Loop(workers, started + settings.time_limit_s)
-        region = paper_region(Network(case), loop, parallel=False)
+        region = paper_region(Network(case), loop, velocity=velocity, parallel=False)
         return region.model_copy(update={"seconds": time.monotonic() - started})
 
 

@@ -65,7 +65,7 @@ def _safety(study: Sequence[Findings]) -> Table:
 def _region_times(study: Sequence[Findings]) -> Table:
     def row(found: Findings, algorithm: str) -> list[Cell]:
         regions, runs = found.timings.regions[algorithm], found.timings.runs
-        widths_kg_s = [_total_width_kg_s(region) for region in regions if region.has_box]
+        widths_kg_s = [total_width_kg_s(region) for region in regions if region.has_box]
         troubles = ["unsafe" for region in regions if region.status == "unsafe"]
         troubles += ["timed out" for region in regions if region.stopped_early]
         return [
@@ -81,7 +81,8 @@ def _region_times(study: Sequence[Findings]) -> Table:
     return Table(
         "Table II. Time to find the region",
         f"Over loads of up to {LOAD_SPAN:.0%} either side of the case's. Total width is the paper's"
-        " objective, as a mean over the runs; its two algorithms must agree on it.",
+        " objective, as a mean over the runs. Its two algorithms agree on it as far as their"
+        " average velocities do.",
         [
             _CASE,
             Column("algorithm", "Algorithm"),
@@ -202,5 +203,5 @@ def _tally(words: Iterable[str]) -> str:
     return ", ".join(f"{count} {word}" for word, count in Counter(words).items())
 
 
-def _total_width_kg_s(region: Region) -> float:
+def total_width_kg_s(region: Region) -> float:
     return sum(sum(unit.max_kg_s) - sum(unit.min_kg_s) for unit in region.units)

@@ -21,7 +21,7 @@ from ngs_service.region.paper.velocity import simulated_velocity_m_s
 from ngs_service.region.result import Region, VelocityName
 
 _AGREEMENT = 0.02  # of the mean velocity, and so of what friction takes: 0.02 MPa in 1 MPa
-_MOST_PASSES = 12  # in a round; the built-in cases need up to 8
+_MOST_PASSES = 12  # in a round; by then each pass moves the velocities too little to matter
 
 
 def paper_region(
