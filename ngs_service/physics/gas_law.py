@@ -64,7 +64,7 @@ def _cnga(gas: Gas, mpa: Floats) -> Floats:
 def zrt(gas: GasLaw, density: Any) -> Any:
     """Pressure over density."""
     d = np.minimum(density, gas.densest)
-    return gas.c0 + d * (gas.c1 + d * (gas.c2 + d * (gas.c3 + d * gas.c4)))
+    return gas.c0 + d * gas.c1 + d * d * (gas.c2 + d * gas.c3 + d * d * gas.c4)
 
 
 @inlined

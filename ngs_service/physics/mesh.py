@@ -65,7 +65,7 @@ class Scheme(NamedTuple):
 
 
 class Mesh:
-    def __init__(self, network: Network, longest_step_s: float, uncut_mpa: float = 0) -> None:
+    def __init__(self, network: Network, longest_step_s: float, uncut_mpa: Floats | float = 0) -> None:
         """`uncut_mpa` is the error allowed for a hole in the middle of a pipe of one cell."""
         self.network = network
         self.frames = max(1, round(network.step_s / 60))
@@ -156,17 +156,25 @@ def _shared_hole_mpa(network: Network) -> Floats:
     return friction * network.hole_opening**2 * network.max_pressure_mpa[network.pipe_from] / 8
 
 
-def accurate_mesh(network: Network) -> Mesh:
-    """The mesh that certifies: cells of about 2 km, and finer ones where that is cheap.
+def accurate_mesh(network: Network, *, to_certify: bool = False) -> Mesh:
+    """Cells of about 2 km, and finer ones where that is cheap.
 
-    The pipes in which waves start get four cells if they can.
+    The pipes in which waves start get four cells if they can. `to_certify` promises that holes will
+    be only where the case's contingencies have them.
     """
     crossing_s = network.length_m[_is_jolted(network)] / fastest_sound_m_s(network.gas)
     four_cells_s = crossing_s * _COURANT / 4.001
     resolvable_s = four_cells_s[2 * four_cells_s > _SHORTEST_STEP_FOR_WAVES_S]
     for_waves_s = max(resolvable_s.min(initial=_LONGEST_STEP_S), _SHORTEST_STEP_FOR_WAVES_S)
     step_s = min(for_waves_s, _affordable_step_s(network, _FREE_CELL_STEPS))
-    return Mesh(network, step_s, _UNCUT_MPA)
+    return Mesh(network, step_s, _uncut_mpa(network, _UNCUT_MPA) if to_certify else _UNCUT_MPA)
+
+
+def _uncut_mpa(network: Network, error_mpa: float) -> Floats:
+    """A hole that may be anywhere is tried at the ends, so then only a declared one is inside."""
+    leaks = network.case.leaks
+    has_inner_hole = np.isin(network.pipe_ids, leaks.open) | (leaks.position == "midpoint")
+    return np.where(has_inner_hole, error_mpa, np.inf)
 
 
 def _is_jolted(network: Network) -> Flags:

@@ -160,13 +160,13 @@ def damp_by_holes(scheme: Scheme, inputs: Inputs, work: Work, values: Floats) ->
 
 @inlined
 def _pipe_law(scheme: Scheme, cell: int, flow: Any, both: Any, drop_mpa: Any) -> tuple[Any, Any]:
-    """`pushed` and `friction`, in ``both · new flow = pushed − friction · flow``.
+    """`free` and `friction`, in ``both · new flow = both · free − friction · flow``.
 
     Friction is then taken at the new flow, so that it cannot overshoot: as it stands in an explicit
     cell, and along its tangent in an implicit one.
     """
-    pushed = both * (flow + scheme.push[cell] * (drop_mpa - scheme.climb[cell] * both))
-    return pushed, scheme.drag[cell] * abs(flow)
+    free = flow + scheme.push[cell] * (drop_mpa - scheme.climb[cell] * both)
+    return free, scheme.drag[cell] * abs(flow)
 
 
 @inlined
@@ -179,10 +179,10 @@ def _move_explicit_pipes(scheme: Scheme, work: Work) -> None:
         here, here_mpa, arriving = density[i], p[i], q[first]
         for cell in range(first, scheme.explicit_pipes[n, 1]):
             j = scheme.cell_to[cell]
-            there = density[j]
-            there_mpa, both = pressure_mpa(gas, there), here + there
-            pushed, friction = _pipe_law(scheme, cell, q[cell], both, here_mpa - there_mpa)
-            q[cell] = flow = pushed / (both + friction)
+            there, both = density[j], here + density[j]
+            there_mpa = p[j] if j < scheme.junctions else pressure_mpa(gas, there)
+            free, friction = _pipe_law(scheme, cell, q[cell], both, here_mpa - there_mpa)
+            q[cell] = flow = both / (both + friction) * free
             if cell == first:
                 inflow[i] -= flow
             else:
@@ -204,10 +204,10 @@ def couple(scheme: Scheme, work: Work) -> None:
         cell = scheme.implicit_cells[n]
         i, j = scheme.cell_from[cell], scheme.cell_to[cell]
         old, both = work.flow[cell], density[i] + density[j]
-        pushed, friction = _pipe_law(scheme, cell, old, both, p[i] - p[j])
+        free, friction = _pipe_law(scheme, cell, old, both, p[i] - p[j])
         damping = 1 / (both + 2 * friction)
         work.coupling[n] = scheme.push[cell] * both * damping
-        work.unsolved[n] = flow = (pushed + friction * old) * damping
+        work.unsolved[n] = flow = (both * free + friction * old) * damping
         work.inflow[i] -= flow
         work.inflow[j] += flow
 

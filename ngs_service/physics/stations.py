@@ -90,7 +90,7 @@ def setting_terms(kind: int, setting: Any) -> tuple[Any, Any]:
 def holding_flow(kind: int, setting: Any, inlet_mpa: Any, outlet_mpa: Any) -> tuple[Any, ...]:
     """`station_flow`, while a setting is held."""
     factor, offset = setting_terms(kind, setting)
-    by_setting = inlet_mpa if kind == RATIO else 0 * inlet_mpa + 1
+    by_setting = inlet_mpa if kind == RATIO else 0 * inlet_mpa + 1  # in the same shape
     return GRIP * (factor * inlet_mpa + offset - outlet_mpa), GRIP * factor, GRIP, GRIP * by_setting
 
 

@@ -158,7 +158,7 @@ class Problem:
         self.distances = Distances(network)
         self.far_apart = self._leaks_far_apart()
         """By scenario, the group of leaks with which it may share a run, or −1."""
-        self.accurate = Simulator(accurate_mesh(network))
+        self.accurate = Simulator(accurate_mesh(network, to_certify=True))
         self.coarse = Simulator(coarse_mesh(network))
 
     def _leaks_far_apart(self) -> Ints:
