@@ -97,8 +97,9 @@ def against_solmuseum() -> Iterator[Row]:
     verdict = f"{ratio:.0f}× faster", "≥ 65× faster", ratio >= 65
     yield _row(work, ours_s, f"SolMuseum's quickest scheme, `{quickest}`", theirs_s, *verdict)
     finest_s, finest_mpa = theirs["cha"]
-    gap_mpa = np.abs(np.subtract(simulate(case, leak="P").pressure_mpa["B"], finest_mpa)).max()
-    verdict = f"{gap_mpa:.4f} MPa apart", "≤ 0.001 MPa", gap_mpa <= 0.001
+    gap_mpa = np.abs(np.subtract(simulate(case, leak="P").pressure_mpa["B"], finest_mpa))
+    gaps = f"{np.median(gap_mpa):.4f} MPa apart (median), {gap_mpa.max():.4f} at worst"
+    verdict = gaps, "≤ 0.001 MPa", gap_mpa.max() <= 0.001
     yield _row("Its outlet pressure, each minute", ours_s, "Its finest, `cha`", finest_s, *verdict)
 
 

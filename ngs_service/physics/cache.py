@@ -32,10 +32,9 @@ def can_cache() -> bool:
 
 @functools.cache
 def sources_digest() -> str:
-    """Of the files here that are compiled, or that say how."""
-    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-    compiled = (text for text in sources if b"@inlined" in text or b"from numba" in text)
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
+    """Of this folder, which holds all that is compiled."""
+    sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:16]
 
 
 def _numba_has_a_place() -> bool:

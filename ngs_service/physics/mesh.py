@@ -65,7 +65,9 @@ class Scheme(NamedTuple):
 
 
 class Mesh:
-    def __init__(self, network: Network, longest_step_s: float, uncut_mpa: Floats | float = 0) -> None:
+    def __init__(
+        self, network: Network, longest_step_s: float, uncut_mpa: Floats | float = 0
+    ) -> None:
         """`uncut_mpa` is the error allowed for a hole in the middle of a pipe of one cell."""
         self.network = network
         self.frames = max(1, round(network.step_s / 60))
