@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from ngs_service.case.checks import check_assessable
 from ngs_service.case.load import load_case
 from ngs_service.case.model import GasCase
+from ngs_service.region.result import Region
 from ngs_service.tracking.request import (
     WindowRequest,
     apply_request,
@@ -134,6 +135,8 @@ class GasService(Service[GasCase]):
     def solve(self, window: Window) -> None:
         case = self.store.resolved_case(window.start) or self._resolve(window)
         options = self.settings.model_dump(include={"method", "workers", "deadline_s", "cluster"})
+        if self.settings.warm_start and (last := self._last_solved(window)):
+            options["start_from"] = Region.model_validate_json(last.result or "")
         region = self.solver.run(solving.assess_stored, case, options)
         result = {"status": region.status, "result": region.model_dump_json()}
         if (message := region.message(window.start)) is None:
@@ -144,8 +147,11 @@ class GasService(Service[GasCase]):
         self.record(window, **result, state="delivering", message=text, details=delivery)
         self._delivering.wake()
 
+    def _last_solved(self, window: Window) -> Window | None:
+        return self.store.latest(windows.c.start < window.start, _SOLVED)
+
     def _resolve(self, window: Window) -> str:
-        last = self.store.latest(windows.c.start < window.start, _SOLVED)
+        last = self._last_solved(window)
         chain = self._chain(last, window) if last else []
         reaching = None
         if last and steps_since(self.case(last.case_id).window, chain[-1].minutes_ago):

@@ -19,6 +19,7 @@ class GasSettings(Settings):
     workers: int | None = Field(None, ge=1, le=1024)
     deadline_s: Seconds | None = None
     cluster: str | None = None
+    warm_start: bool = False  # off, so that a window's stored case alone gives its result again
 
     lead_s: Seconds = 60
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from service_kit.documents import quoted
 from service_kit.errors import InputError
+from service_kit.words import listed
 
 Values = dict[str, dict[str, Any]]
 Entry = tuple[str, str, Any]
@@ -89,8 +90,7 @@ def known(values: Values, ids: Callable[[str], Collection[str]]) -> tuple[Values
 
 
 def few(names: Collection[str]) -> str:
-    shown = ", ".join(quoted(name) for name in list(names)[:_MOST_NAMED])
-    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED} more"
+    return listed(map(quoted, names), _MOST_NAMED)
 
 
 def listing(values: Values) -> str:

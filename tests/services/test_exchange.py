@@ -235,6 +235,17 @@ def test_the_papers_method_is_served_on_request(tmp_path):
     assert window["message"]["units"][0]["max_mw"] == window["region"]["units"][0]["max_mw"]
 
 
+@pytest.mark.slow
+def test_a_warm_start_finds_as_wide_a_box_in_fewer_rounds(tmp_path):
+    with gas_service(tmp_path, case="e22-n10", warm_start=True) as gas:
+        first = fresh_start()
+        for start in (first, later(first, 15), later(first, 30)):
+            warm = gas.trigger(start).json()["region"]
+        cold = ngs_service.assess(ngs_service.GasCase.model_validate(gas.case_of(start)))
+    assert warm["status"] == "certified" and warm["iterations"] < cold.iterations
+    assert warm["mean_width"] == pytest.approx(cold.mean_width, rel=0.01)
+
+
 def test_bad_outputs_since_are_refused_and_leave_the_start_free(pair):
     pair.gas.trigger(first := fresh_start(), wait=False)
     start = later(first, 30)
