@@ -125,7 +125,11 @@ def _kind(day: Result, trouble: Result) -> tuple[str, str, str]:
         what = "Pressure" if "pressure" in cause else "A well's flow"
         what += " with no new event" if "no new event" in cause else " under one more event"
         return "`unsafe`", "A leak is declared" if is_leaking else "No leak is declared", what
-    when = "A leak is declared" if is_leaking else "Otherwise"
+    when = "Later in a leak" if is_leaking else "Otherwise"
+    if minute == day["leak_declared_minute"]:
+        when = "First window of a leak"
+    if minute == 0:
+        when = "First window of the day"
     if -15 < since_trip < 45:
         when = "Within 45 minutes of a unit's trip"
     return "`short`", when, re.split("[ _]", cause)[0].capitalize()
