@@ -40,7 +40,8 @@ def _imported(files: list[Path], **options: Any) -> GasCase:
 def gaslib134(public: Path) -> GasCase:
     """The Greek network on a real day, with a plant of 1,200 MW at its three largest exits.
 
-    At full output they would draw more than the file allows the well node_80.
+    At full output they would draw more than the file allows the well node_80. The default
+    hole dooms the narrowest spurs, whatever they do.
     """
     files = ["GasLib-134-v2.net", "GasLib-134-2016-02-17.scn"]
     units = [f"G{n},node_ld{n},100,1200,300" for n in (25, 32, 45)]
@@ -50,14 +51,15 @@ def gaslib134(public: Path) -> GasCase:
 def ng146(public: Path) -> GasCase:
     """The north-eastern United States, with the 34 gas units of EP36.
 
-    The file fixes every receipt, so the five largest become wells of up to 150 kg/s. At full
-    output the units would draw more than that from receipt_10039.
+    As in its tutorial, the largest receipt is a well of up to 300 kg/s, and a hole is 3 cm. The
+    floor is raised from 3.4 to 6.5 MPa, which holds back three of the largest units.
     """
     gas, power, link = (
         public / "gaspowermodels" / name for name in ("NG146.m", "EP36.m", "NG146-EP36.json")
     )
-    wells = [f"receipt_{n}=150" for n in (10039, 10101, 10001, 10074, 10005)]
-    options = Options(wells=wells, deadline_s=math.inf)
+    options = Options(
+        wells=["receipt_10039=300"], min_pressure_mpa=6.5, hole_diameter_m=0.03, deadline_s=math.inf
+    )
     return import_system(gas, power, link, options, ImportOptions()).gas.case
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from service_kit import words
 from service_kit.documents import quoted
 
 
@@ -38,6 +39,4 @@ class Notes:
 
 def listed(names: Iterable[str], most: int = 8) -> str:
     """``a, b and 3 more``, safe to print."""
-    shown = [quoted(name)[1:].removesuffix('"') for name in names]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
+    return words.listed((quoted(name)[1:].removesuffix('"') for name in names), most)

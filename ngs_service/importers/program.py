@@ -40,6 +40,8 @@ class Program:
         self._entries: list[tuple[float, int, int]] = []
         self._wishes: dict[int, list[tuple[float, float, float]]] = defaultdict(list)
         self._fixed_cost = 0.0
+        self.unbeaten_gap = 0.0
+        """What a solution that branching failed to better costs beyond the fractions."""
 
     def variable(self, low: float = -math.inf, high: float = math.inf, cost: float = 0) -> int:
         self._columns.append((low, high, cost))
@@ -89,7 +91,10 @@ class Program:
                     best = cost, _values(highs)
                 if cost <= bound * (1 + _GAP) + good_enough:
                     return best[1]
-        return self._branch(best[1])
+        cost, values = self._branch(*best)
+        if cost > best[0] - good_enough:
+            self.unbeaten_gap = cost - bound
+        return values
 
     def _write_wishes(self) -> None:
         """A variable is its cheapest value plus bounded steps, each dearer than the last."""
@@ -156,7 +161,7 @@ class Program:
                     cost = cost_with(column, 1)
         return cost
 
-    def _branch(self, start: Floats | None) -> Floats | None:
+    def _branch(self, cost: float, start: Floats | None) -> tuple[float, Floats | None]:
         """On a new solver, since HiGHS times each run of branching from zero."""
         highs, binaries = self._solver(), np.array(list(self._guesses), np.int32)
         highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
@@ -167,7 +172,9 @@ class Program:
         except OutOfTimeError:
             if start is None and not _has_solution(highs):
                 raise
-        return _values(highs) if _has_solution(highs) else start
+        return (
+            (highs.getObjectiveValue(), _values(highs)) if _has_solution(highs) else (cost, start)
+        )
 
 
 def _has_solution(highs: highspy.Highs) -> bool:

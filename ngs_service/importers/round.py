@@ -79,10 +79,12 @@ class Round:
         self._balance_nodes()
         self._stay_connected()
 
-    def solve(self) -> OperatingPoint | None:
+    def solve(self, unbeaten_gap: float) -> OperatingPoint | None:
+        """A gap that an earlier round failed to close is accepted, unless it means a breach."""
         if self.number < RELAXED_ROUNDS:
             return self._point(self.program.solve_relaxed())
-        return self._point(self.program.solve(_ROUNDING_LOSS * len(self.chosen)))
+        good_enough = _ROUNDING_LOSS * len(self.chosen) + min(unbeaten_gap, _LEAVING_NOMINATION)
+        return self._point(self.program.solve(good_enough))
 
     def solve_with_last_modes(self) -> OperatingPoint | None:
         return self._point(self.program.solve_as_guessed())

@@ -37,7 +37,7 @@ def find_operating_points(draft: Draft, deadline_s: float) -> list[OperatingPoin
         dict.fromkeys([p.id for p in draft.pipes] + [s.id for s in draft.switches], 0.0),
         {},
     )
-    is_choosing, number, error_mpa2 = True, 0, math.inf
+    is_choosing, number, error_mpa2, gap = True, 0, math.inf, 0.0
     tried: list[OperatingPoint] = []
     while number < _MAX_ROUNDS:
         doing = "setting the valves and stations" if is_choosing else "settling the flows"
@@ -45,7 +45,7 @@ def find_operating_points(draft: Draft, deadline_s: float) -> list[OperatingPoin
         allowed_s = deadline_s * (_CHOOSING_SHARE if is_choosing else 1) if number else math.inf
         attempt = Round(draft, point, number, started + allowed_s)
         try:
-            found = attempt.solve() if is_choosing else attempt.solve_with_last_modes()
+            found = attempt.solve(gap) if is_choosing else attempt.solve_with_last_modes()
         except OutOfTimeError:
             if not is_choosing:
                 break
@@ -60,6 +60,7 @@ def find_operating_points(draft: Draft, deadline_s: float) -> list[OperatingPoin
             )
         point = found if number >= RELAXED_ROUNDS else _with_whole_modes(draft, found)
         tried.append(point)
+        gap = max(gap, attempt.program.unbeaten_gap)
         if number >= RELAXED_ROUNDS:
             last_error_mpa2, error_mpa2 = error_mpa2, attempt.error_mpa2(point)
             # An error that stays is a load that no pressure can carry.

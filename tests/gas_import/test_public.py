@@ -145,7 +145,7 @@ def test_heights_of_a_matgas_file():
     [
         ("gaslib40", 37),
         ("gaslib134", 3),
-        ("ng146", 34),
+        pytest.param("ng146", 34, marks=pytest.mark.slow),
         pytest.param("gaslib582", 8, marks=pytest.mark.slow),
     ],
 )
@@ -158,7 +158,7 @@ def test_no_gas_flows_back_through_a_station_or_uphill_through_a_regulator(name,
         for station in case.compressors:
             flow_kg_s = np.array(run.compressor_flow_kg_s[station.id])
             inlet, outlet = (run.pressure_mpa[n] for n in (station.from_node, station.to_node))
-            assert flow_kg_s.min() >= 0, (pipe.id, station.id)
+            assert flow_kg_s.min() > -1e-4, (pipe.id, station.id)  # the solver's round-off
             if station.id.startswith(("regulator", "controlValve")):
                 assert np.all(np.subtract(outlet, inlet)[flow_kg_s > 0] <= 1e-4), station.id
 

@@ -1,4 +1,4 @@
-"""The tutorial's commands, run as the page gives them."""
+"""The tutorials' commands, run as the pages give them."""
 
 import os
 import re
@@ -12,13 +12,14 @@ from ngs_service import load_case, simulate
 from shared_schemas import load_bounds
 from tests.places import PUBLIC, ROOT, needs_public
 
+pytestmark = [needs_public, pytest.mark.slow]
 
-@needs_public
-@pytest.mark.slow
-def test_tutorial(tmp_path):
+
+def follow(name, tmp_path):
+    """What each command printed, by its first two words."""
     (tmp_path / "data").symlink_to(PUBLIC)
     search_path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / name).read_text(encoding="utf-8")
     printed = {}
     for command in re.findall(r"```sh\n(.*?)```", page, re.DOTALL):
         done = subprocess.run(
@@ -31,7 +32,11 @@ def test_tutorial(tmp_path):
         )
         assert done.returncode == 0, command + done.stderr
         printed[" ".join(command.split()[:2])] = done.stdout
+    return printed
 
+
+def test_tutorial(tmp_path):
+    printed = follow("tutorial.md", tmp_path)
     for command in ("ngs assess", "iegs demo"):
         assert "Region: certified" in printed[command]
         assert "pipe_18" in printed[command].partition("What binds")[2]
@@ -48,3 +53,22 @@ def test_tutorial(tmp_path):
     full_mw = {unit.id: unit.max_mw for unit in case.gas_units}
     assert simulate(case, leak="pipe_18", outputs_mw=full_mw).lowest_pressure_mpa["sink_12"] < 2
     assert 2 < simulate(case, leak="pipe_18").lowest_pressure_mpa["sink_12"] < 2.4
+
+
+def test_tutorial_of_a_coupled_system(tmp_path):
+    printed = follow("tutorial-coupled.md", tmp_path)
+    for words in ("63.27 kg/s now, and 788.1", "A real plant burns", "the grid falls short"):
+        assert words in printed["iegs import"]
+
+    shown, case = printed["iegs demo"], load_case(tmp_path / "northeast")
+    assert "Region: certified" in shown and "Dispatch optimal" in shown
+    assert "the minimum pressure" in shown.partition("What binds")[2]
+    last_mw = {name: float(mw) for name, mw in re.findall(r"(?m)^(\d+) max .* (\d+) *$", shown)}
+    held_back = {unit.id for unit in case.gas_units if last_mw[unit.id] < 0.9 * unit.max_mw}
+    assert "80" in held_back and len(held_back) < 10
+
+    bounded, free = (
+        float(re.search(r"Cost \$([\d,]+)", text)[1].replace(",", ""))
+        for text in (shown, printed["eps dispatch"])
+    )
+    assert bounded == pytest.approx(free, rel=1e-3)
