@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from iegs_study.study.wind import unseen_errors
 from iegs_study.system import System, load_system
 from ngs_service.physics.mesh import coarse_mesh
 from ngs_service.physics.network import Network
+from ngs_service.physics.regulators import with_regulators_known
 from ngs_service.region.workers import Workers, open_workers
 from ngs_service.tracking.start import start_state
 from service_kit.documents import quoted
@@ -38,12 +40,14 @@ def find_systems(names: Sequence[str]) -> list[System]:
         inside = sorted(Path(name).glob("*/gas.json")) if is_collection else []
         for place in [str(file.parent) for file in inside] or [name]:
             system = load_system(place)
-            if systems.setdefault(system.name, system) is not system:
+            if system.name in systems:
                 raise InputError(f"{place}: is a second case named {quoted(system.name)}")
             try:
-                start_state(coarse_mesh(Network(system.gas)))
+                gas = with_regulators_known(system.gas)  # for the baselines, as for a region
+                start_state(coarse_mesh(Network(gas)))
             except InputError as error:
                 raise InputError(f"{Path(place, 'gas.json')}: {error}") from None
+            systems[system.name] = replace(system, gas=gas)
     return list(systems.values())
 
 
