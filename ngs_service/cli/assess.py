@@ -69,14 +69,15 @@ def assess(
             cluster=cluster,
             velocity=velocity.value if velocity else None,
         )
-    if as_json:
-        typer.echo(region.model_dump_json())
-    else:
-        show_region(region)
+    # The message comes first, since a pager that is closed early ends the command.
     if bounds and (message := region.message(instant)):
         write_json(bounds, message.to_data())
     elif bounds:
         typer.echo(f"{bounds}: not written, because there is no box", err=True)
+    if as_json:
+        typer.echo(region.model_dump_json())
+    else:
+        show_region(region)
     if csv:
         write_tables(csv, region_tables(region))
     if plot:
