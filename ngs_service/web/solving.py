@@ -1,4 +1,4 @@
-"""What the gas service runs in its solver processes, which alone import the numerics."""
+"""What the gas service runs in its solver processes."""
 
 from typing import Any, Literal, NamedTuple
 

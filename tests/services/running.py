@@ -28,10 +28,11 @@ def bearer(token: str) -> dict[str, str]:
 
 def eventually(probe: Callable[[], T | None]) -> T:
     """The first true value that `probe` gives."""
-    give_up_at = time.monotonic() + PATIENCE_S
+    began = time.monotonic()
     while not (value := probe()):
-        assert time.monotonic() < give_up_at, "it never came true"
-        time.sleep(0.05)
+        waited_s = time.monotonic() - began
+        assert waited_s < PATIENCE_S, "it never came true"
+        time.sleep(min(0.05 + waited_s / 10, 0.5))  # asking must not starve a busy machine
     return value
 
 

@@ -69,6 +69,7 @@ def test_the_same_bytes_are_retried_across_a_restart_until_taken(gas, partner):
     assert len(gas.logged("window solved", window=start)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("status", [401, 409, 422, 307])
 def test_a_refusal_or_a_redirect_is_final_and_shown(gas, partner, status):
     partner.status, start = status, fresh_start()
@@ -82,6 +83,7 @@ def test_a_refusal_or_a_redirect_is_final_and_shown(gas, partner, status):
     assert LINK_TOKEN not in gas.log_path.read_text()
 
 
+@pytest.mark.slow
 def test_retrying_ends_when_the_window_does(gas, partner):
     partner.status, start = 503, fresh_start()
     try:

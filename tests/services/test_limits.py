@@ -20,7 +20,10 @@ from tests.services.running import (
     power_service,
 )
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals"),
+]
 
 
 def is_gone(pid):
@@ -65,7 +68,6 @@ def test_a_full_queue_gets_429_and_a_crash_fails_one_window(power):
     power.reaches(starts[2], "dispatched")
 
 
-@pytest.mark.slow
 def test_a_solver_that_dies_while_idle_is_replaced_unasked(power):
     os.kill(pid := power.solver_pid(), signal.SIGKILL)
     eventually(lambda: power.solver_pid() != pid)
@@ -74,7 +76,6 @@ def test_a_solver_that_dies_while_idle_is_replaced_unasked(power):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a stopped child")
-@pytest.mark.slow
 def test_a_killed_service_takes_its_solver_along_and_resumes(power):
     pid, start = hang_solver(power), fresh_start()
     assert power.post_bounds(message(start)).status_code == 202
@@ -83,7 +84,6 @@ def test_a_killed_service_takes_its_solver_along_and_resumes(power):
     assert power.reaches(start, "dispatched")["bounds"] == message(start)
 
 
-@pytest.mark.slow
 def test_sigterm_answers_those_who_wait_and_leaves_the_work_for_later(power):
     pid, start = hang_solver(power), fresh_start()
     power.post_bounds(message(start))
@@ -100,7 +100,6 @@ def test_sigterm_answers_those_who_wait_and_leaves_the_work_for_later(power):
     power.reaches(start, "dispatched")
 
 
-@pytest.mark.slow
 def test_a_hung_solve_is_stopped_and_its_declared_leak_is_not_forgotten(tmp_path):
     with gas_service(tmp_path, solve_timeout_s=6) as gas:
         pid, start = hang_solver(gas), fresh_start()
