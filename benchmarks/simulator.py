@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.docs_table import markdown
 from benchmarks.networks import meshed_case
 from benchmarks.timing import best_of
+from benchmarks.verdicts import HEADER, Row, at_most, judged
 from ngs_service import GasCase, simulate
 from ngs_service.physics import warm_up
 from ngs_service.physics.compiled import LANES
@@ -24,21 +25,6 @@ from ngs_service.physics.transient import Runs, run
 from tests.gas.networks import node, one_pipe, pipe, real_gas, well
 
 BIN = Path(sys.executable).parent
-HEADER = ["Work", "Seconds", "Baseline", "Seconds", "Ratio", "Target", ""]
-Row = list[object]
-
-
-def _row(work: str, ours_s: float, baseline: str, baseline_s: float, *verdict: object) -> Row:
-    ratio, target, is_met = verdict
-    met = "met" if is_met else "**missed**"
-    return [work, f"{ours_s:.3g}", baseline, f"{baseline_s:.3g}", ratio, target, met]
-
-
-def _at_most(work: str, ours_s: float, baseline: str, baseline_s: float, target: float) -> Row:
-    ratio = ours_s / baseline_s
-    return _row(
-        work, ours_s, baseline, baseline_s, f"{ratio:.2f}×", f"≤ {target}×", ratio <= target
-    )
 
 
 def _leaks(data: dict) -> Callable[[], object]:
@@ -56,7 +42,7 @@ def real_against_ideal() -> Row:
     real = data | {"gas": real_gas("papay"), "nodes": hills}
     real_s, ideal_s = best_of(15, _leaks(real), _leaks(data | {"gas": real_gas("ideal")}))
     work = f"{LANES} leaks on 400 nodes, with hills and Papay's gas"
-    return _at_most(work, real_s, "Level, ideal gas", ideal_s, 1.3)
+    return at_most(work, real_s, "Level, ideal gas", ideal_s, 1.3)
 
 
 def first_against_later() -> Row:
@@ -72,7 +58,7 @@ def first_against_later() -> Row:
             firsts += best_of(1, assess)
             laters += best_of(2, assess)
     work = "The first `ngs assess e118-n40` after installing"
-    return _at_most(work, min(firsts), "A later one", min(laters), 4)
+    return at_most(work, min(firsts), "A later one", min(laters), 4)
 
 
 def against_solmuseum() -> Iterator[Row]:
@@ -95,12 +81,12 @@ def against_solmuseum() -> Iterator[Row]:
     (ours_s,) = best_of(20, lambda: simulate(case, leak="P"))
     work, ratio = "An hour of one leak on a 51 km pipe", theirs_s / ours_s
     verdict = f"{ratio:.0f}× faster", "≥ 65× faster", ratio >= 65
-    yield _row(work, ours_s, f"SolMuseum's quickest scheme, `{quickest}`", theirs_s, *verdict)
+    yield judged(work, ours_s, f"SolMuseum's quickest scheme, `{quickest}`", theirs_s, *verdict)
     finest_s, finest_mpa = theirs["cha"]
     gap_mpa = np.abs(np.subtract(simulate(case, leak="P").pressure_mpa["B"], finest_mpa))
     gaps = f"{np.median(gap_mpa):.4f} MPa apart (median), {gap_mpa.max():.4f} at worst"
     verdict = gaps, "≤ 0.001 MPa", gap_mpa.max() <= 0.001
-    yield _row("Its outlet pressure, each minute", ours_s, "Its finest, `cha`", finest_s, *verdict)
+    yield judged("Its outlet, each minute", ours_s, "Its finest, `cha`", finest_s, *verdict)
 
 
 def rows() -> Iterator[Row]:

@@ -18,7 +18,7 @@ import service_kit
 import shared_schemas
 from tests.places import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The tutorial has a test of its own. The other pages' commands need Docker, a user's files, or an
 # hour of work.
 RUNNABLE = ["README.md", "docs/api.md", "docs/gas-case.md", "docs/operation.md"]
@@ -62,7 +62,7 @@ def test_commands(page, tmp_path):
         printed.seek(0)
         text = printed.read()
     assert status == 0, text
-    assert "certified" in text or "lowest pressure" in text.lower()
+    assert re.search(r"\bcertified\b|lowest pressure", text, re.IGNORECASE), text
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)

@@ -16,8 +16,8 @@ from service_kit.documents import (
 from service_kit.errors import InputError
 
 MAX_TOTAL_LENGTH_KM = 500_000
-MAX_ASSESSED_PRESSURES = 250_000_000
-_BYTES_PER_ASSESSED_PRESSURE = 200
+MAX_ASSESSED_PRESSURES = 250_000  # the most nodes that a case may have, for an hour
+_BYTES_PER_ASSESSED_PRESSURE = 50_000  # measured on two workers
 _SURVEY_ERROR_M = 500  # real files give a yard's short pipes the heights of distant towns
 
 _LOOP = "closes a loop of compressors and links with no pipe in it"
@@ -48,18 +48,16 @@ def check_case(case: CaseFields) -> None:
 
 
 def check_assessable(case: CaseFields, source: str = "case") -> None:
-    """An assessment keeps every node's pressures in every step, per leak and per gas unit."""
-    leaks = len(case.pipes if case.leaks.pipes is None else set(case.leaks.pipes))
-    size = (1 + leaks + len(case.gas_units)) * case.window.steps * len(case.nodes)
+    """Memory goes mostly to each node's pressures in the runs at hand, and not to the leaks."""
+    size = case.window.steps * len(case.nodes)
     limit = MAX_ASSESSED_PRESSURES
     if hasattr(os, "sysconf"):
         memory_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         limit = min(limit, memory_bytes // _BYTES_PER_ASSESSED_PRESSURE)
     if size > limit:
         raise InputError(
-            f"{source}: is too large to assess: (leaks + gas units + 1) × steps × nodes is"
-            f' {size:,}, beyond the limit of {limit:,} on this machine. List fewer "leaks.pipes",'
-            " or use fewer steps"
+            f"{source}: is too large to assess: steps × nodes is {size:,}, beyond the limit of"
+            f" {limit:,} on this machine. Use fewer steps"
         )
 
 

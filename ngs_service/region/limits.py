@@ -11,7 +11,7 @@ import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.gas_law import density_kg_m3
-from ngs_service.physics.mesh import Mesh
+from ngs_service.physics.mesh import EMPTY_MPA, Mesh
 from ngs_service.physics.network import Network
 from ngs_service.physics.transient import History, Runs, Trace, run
 from ngs_service.region.contingency import HIGH
@@ -74,6 +74,10 @@ class LimitFamily(ABC):
         """[run, limit]"""
         return np.full((len(node_mpa), len(self.element)), np.inf)
 
+    def straightened(self, slack: Floats, bound: Floats, corner: Ints) -> Floats:
+        """The slack with which sensitivities best predict when the limit is reached."""
+        return slack
+
     def wrong_way(self, trace: Trace, counts: Flags) -> Floats:
         """[run, step, limit]: how much more room each run has than the last, at the high corner.
 
@@ -126,6 +130,11 @@ class Pressures(LimitFamily):
 
     def start_room(self, node_mpa: Floats, corner: int) -> Floats:
         return (1 if corner == HIGH else -1) * (node_mpa[:, self.node] - self.bound[corner])
+
+    def straightened(self, slack: Floats, bound: Floats, corner: Ints) -> Floats:
+        """Friction takes from the pressure's square, so a low floor comes sooner than it seems."""
+        mpa = np.maximum(bound + slack, np.maximum(bound / 2, EMPTY_MPA))
+        return np.where(corner == HIGH, slack * (mpa + bound) / (2 * mpa), slack)
 
     def wrong_way(self, trace: Trace, counts: Flags) -> Floats:
         """From a history of every junction."""
@@ -269,6 +278,12 @@ class Limits:
     def stand_ins(self, slack: Floats, near: float, overshoot: float = 0) -> Flags:
         parts = zip(self.families, np.split(slack, self._first[1:], axis=-1), strict=True)
         return np.concatenate([f.stand_ins(part, near, overshoot) for f, part in parts], axis=-1)
+
+    def straightened(self, slack: Floats, corner: Ints, limit: Ints) -> Floats:
+        by_family = [
+            f.straightened(slack, self.bound[corner, limit], corner) for f in self.families
+        ]
+        return np.choose(self.family[limit], by_family)
 
     def least_by_family(self, values: Floats) -> Floats:
         return np.minimum.reduceat(values, self._first)

@@ -21,7 +21,9 @@ ABSENT = -1
 
 _MOVE_COST = 0.05  # tolerances for a move across the whole range: enough to break ties
 _BOX_RADII = 4.0  # pressures are that much nearer to linear in a withdrawal than in a control
-_LONGEST_SPAN_MPA = 0.6  # a control with a wider range moves as if it had this one
+# A control with a wider range moves as if it had this one, or this share of the pressure it sets.
+_LONGEST_SPAN_MPA, _LONGEST_SPAN_SHARE = 0.6, 0.15
+_PLAIN_EFFECT_MPA = 1.0  # of a unit's whole range; up to that, pressures are close to linear in it
 _LEAST_EFFECT_MPA = 1e-4  # of a move across the span; a fiftieth of the margin is not worth one
 
 
@@ -38,8 +40,12 @@ class Allowed:
     """The slack to aim for, so that the linearisation's error does not cross the limit."""
     tolerance: float
     """A gain too small to chase. Moves are priced by it."""
+    firmness: Floats | float = 1.0
+    """Per row, how much its breach counts when the master cannot keep them all."""
     moves_early: bool = True
     """Whether the plan for no event may change for the sake of an event not yet known of."""
+    boldness: float = 1.0
+    """The share of its span that counts as a control's span."""
 
 
 Term = tuple[Ints, Floats, Floats | float]
@@ -58,21 +64,23 @@ class Columns(Protocol):
 class BoxColumns:
     """[step, unit], as shares of each unit's range."""
 
-    def __init__(self, program: Program, goals: Goals, at: Candidate, allowed: Allowed) -> None:
-        self.goals, growth = goals, _BOX_RADII * allowed.radius
+    def __init__(
+        self, program: Program, goals: Goals, at: Candidate, rows: Rows, allowed: Allowed
+    ) -> None:
+        # A unit may grow the faster, the less it bears on any row.
+        effect = np.abs(rows.to_low + rows.to_high).sum(axis=1).max(axis=0, initial=0)
+        effect = np.maximum(effect * goals.units.range_kg_s, _PLAIN_EFFECT_MPA)
+        self._radii = _BOX_RADII * effect.max(initial=0) / effect
+        self.goals, growth = goals, self._radii * allowed.radius
         self.last_low, self.last_high = goals.share(at.low_kg_s), goals.share(at.high_kg_s)
         least = np.clip(self.last_low - growth, goals.least, goals.most)
         most = np.clip(self.last_high + growth, goals.least, goals.most)
         self.low = program.columns("low", least, goals.most)
         self.high = program.columns("high", goals.least, most)
-        self.widest = program.columns("widest", np.zeros(least.shape), np.inf)
-        """Of the steps so far."""
+        self.widest = program.columns("widest", np.zeros((1, least.shape[1])), np.inf)
         covers = program.rows("widest", np.zeros(least.shape))
         for columns, factor in ((self.widest, 1), (self.high, -1), (self.low, 1)):
             program.terms(covers, columns, factor)
-        grows = program.rows("widest so far", np.zeros(least[1:].shape))
-        program.terms(grows, self.widest[1:])
-        program.terms(grows, self.widest[:-1], -1)
 
     def terms(self, rows: Rows) -> list[Term]:
         range_kg_s = self.goals.units.range_kg_s
@@ -82,13 +90,13 @@ class BoxColumns:
             (
                 self.widest,
                 rows.to_widest * range_kg_s,
-                np.maximum.accumulate(self.last_high - self.last_low),
+                (self.last_high - self.last_low).max(axis=0),
             ),
         ]
 
     def distance(self, values: Floats) -> float:
         growth = np.maximum(self.last_low - values[self.low], values[self.high] - self.last_high)
-        return growth.max(initial=0) / _BOX_RADII
+        return (growth / self._radii).max(initial=0)
 
     def read(self, values: Floats, candidate: Candidate) -> Candidate:
         low, high = (self.goals.burn_kg_s(values[bound]) for bound in (self.low, self.high))
@@ -108,9 +116,10 @@ class MoveColumns:
         self, program: Program, problem: Problem, at: Candidate, rows: Rows, allowed: Allowed
     ) -> None:
         self._least, self._most = control_range(problem.network)
-        self._span = np.minimum(
-            self._most - self._least, _LONGEST_SPAN_MPA / problem.mpa_per_control()
-        )
+        outlet_mpa = problem.accurate.start.likely.pressure_mpa[problem.network.stations.outlet]
+        span_mpa = np.minimum(_LONGEST_SPAN_MPA, _LONGEST_SPAN_SHARE * outlet_mpa)
+        self._span = np.minimum(self._most - self._least, span_mpa / problem.mpa_per_control())
+        self._span *= allowed.boldness
         self._to_moves = np.cumsum(rows.to_controls[:, ::-1], axis=1)[:, ::-1] * self._span
         bears = np.zeros((len(at.controls), len(self._span)), bool)
         np.logical_or.at(bears, rows.plan, np.abs(self._to_moves).max(axis=1) > _LEAST_EFFECT_MPA)

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats
+from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.demands import Demands, Waivers
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.master import BoxMaster
-from ngs_service.region.certified.problem import Candidate, Problem
+from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.certified.search import NARROW, Search
 from ngs_service.region.certified.subproblem import examine
 from ngs_service.region.certified.trial import Judge, Trial
@@ -40,6 +40,7 @@ class FirstBox:
     def __post_init__(self) -> None:
         self.goals = Goals(self.problem.network)
         self._judge = Judge(self.problem, self.loop, self.goals, self.problem.margin())
+        self._most_spare: Floats | float = np.inf
 
     def find(self) -> Search:
         """A box this narrow departs from the present outputs a little less than a useful one can,
@@ -62,14 +63,13 @@ class FirstBox:
             if search.has_answer:
                 return search
             last = search.last
-            failing = np.unique(self.problem.scenarios.contingency[last.findings.failing])
             waivers = given_up(first, last, search.hopeless)
-            search = self._waive(waivers, first, last.candidate, failing)
+            search = self._waive(waivers, first, last.candidate, _failing_by_their_events(last))
             search.find_any()
         return search if search.has_answer else self._waive_whatever_breaks()
 
-    def _search(self, first: Trial, most_spare: Floats | float = np.inf) -> Search:
-        return Search(self._judge, BoxMaster(self.problem, self.goals), first, most_spare)
+    def _search(self, first: Trial) -> Search:
+        return Search(self._judge, BoxMaster(self.problem, self.goals), first, self._most_spare)
 
     def _narrow(self, plans: Candidate, width: float = NARROW) -> Candidate:
         units = self.problem.network.units
@@ -85,25 +85,37 @@ class FirstBox:
         return bool(search.judge.best and self.goals.departures(search.judge.best.candidate).any())
 
     def _stay_put_within_margin(self) -> Search | None:
-        """If staying put keeps every limit, ask for no more margin than it leaves."""
+        """Ask for no more margin than staying put leaves.
+
+        If that breaks some limits, only the others that are so near with no event give way.
+        """
         problem, judge = self.problem, self._judge
         still = self._narrow(problem.staying_put(), width=0)
         demands = Demands(judge.margin, 0 * judge.margin, judge.waivers)
         findings = examine(problem, still, demands, self.loop)
         keys, entries = findings.entries(np.arange(len(problem.scenarios)))
         scenario, step, limit = np.unravel_index(keys, problem.shape)
-        room = np.full(judge.margin.shape, np.inf)
-        np.minimum.at(
-            room, (problem.scenarios.corner[scenario], step, limit), findings.results.room[entries]
+        place, room = (problem.scenarios.corner[scenario], step, limit), findings.results.room
+        least = np.full(judge.margin.shape, np.inf)
+        np.minimum.at(least, place, room[entries])
+        keeps_all = least.min() >= -ROUND_OFF
+        if not keeps_all:
+            is_near = findings.results.slack[entries] < 0
+            is_plain, contingency = np.zeros(least.shape, bool), problem.scenarios.contingency
+            np.logical_or.at(is_plain, place, is_near & (contingency[scenario] == NO_EVENT))
+            least[~is_plain | (least.min(axis=1, keepdims=True) < -ROUND_OFF)] = np.inf
+            if np.isinf(least).all():
+                return None
+        least = np.maximum(least, 0)
+        margin = np.minimum(judge.margin, least - np.minimum(least / 2, _ROOM_TO_WORK_MPA))
+        self._judge, self._most_spare = (
+            replace(judge, margin=margin, best=None),
+            (least - margin) / 2,
         )
-        if room.min() < -ROUND_OFF:
-            return None
-        room = np.maximum(room, 0)
-        margin = np.minimum(judge.margin, room - np.minimum(room / 2, _ROOM_TO_WORK_MPA))
-        self._judge = replace(judge, margin=margin, best=None)
-        search = self._search(self._judge(still), most_spare=(room - margin) / 2)
-        if search.find_any():
+        search = self._search(self._judge(still))
+        if search.find_any() or not keeps_all:
             return search
+        self._most_spare = np.inf
         self._judge = judge
         return None
 
@@ -119,8 +131,12 @@ class FirstBox:
                 self._judge, aim=self.goals, waivers=self._judge.waivers | waivers
             )
         trial = self._judge(self._narrow(plans))
+        if waivers and not trial.is_safe and plans is not broken.candidate:
+            # The plans may be unsafe only for what they tried against the limits now waived.
+            untried = self._judge(self._narrow(broken.candidate))
+            trial = untried if untried.is_safe else trial
         if parted is not None and self.problem.blind_steps < self.problem.network.steps:
-            failing = self.problem.scenarios.contingency[trial.findings.failing]
+            failing = _failing_by_their_events(trial)
             trial = replace(
                 trial, candidate=trial.candidate.with_own_plans(np.intersect1d(parted, failing))
             )
@@ -137,3 +153,16 @@ class FirstBox:
                 return self._search(self._judge.best)
             self._judge.waivers |= trial.findings.broken(self.problem.network.steps)
         raise SolverError("the simulator confirms no box, even with its broken limits waived")
+
+
+def _failing_by_their_events(trial: Trial) -> Ints:
+    """Plans of their own cannot help the contingencies that break only what no event breaks too."""
+    problem, broken = trial.findings.problem, trial.findings.broken()
+    scenarios, known = problem.scenarios, [broken.inherited(problem, corner) for corner in range(2)]
+    twins = [
+        twin
+        for twin, own in broken.by_twin.items()
+        if own.keys() - known[scenarios.corner[twin]].keys()
+    ]
+    failing = trial.findings.failing
+    return np.unique(scenarios.contingency[failing[np.isin(scenarios.twin[failing], twins)]])

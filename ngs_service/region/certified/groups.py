@@ -1,7 +1,7 @@
 """Which scenarios share a run: twins always, and far-apart leaks while their run is clear.
 
 Where a group's run nears a limit, the leak nearest that limit gets a run of its own. A group that
-is still in doubt without those is halved.
+is still in doubt without those, or whose holes drain the network together, is split.
 """
 
 import numpy as np
@@ -9,9 +9,11 @@ import numpy as np
 from ngs_service.physics.arrays import Flags, Ints
 from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import Problem
+from ngs_service.region.contingency import HIGH
 
 _CLEAR_MPA = 0.005  # one hole's waves can lift another's dip, so a group keeps a second margin
 _ALONE_MPA = 0.06  # a leak with less slack would likely put its group in doubt in the next round
+_MOST_TO_BLAME = 0.25  # of a group's leaks; more than that, and it is their sum that is too much
 
 
 class Groups:
@@ -19,7 +21,8 @@ class Groups:
         self._problem, self._plan = problem, plan
         self.group = problem.far_apart if last is None else last.group
         if last is not None:
-            is_close = ~last.is_grouped & (last.least_slack < _ALONE_MPA)
+            usual = np.median(last.least_slack[problem.scenarios.corner == HIGH])
+            is_close = ~last.is_grouped & (last.least_slack < min(_ALONE_MPA, usual - 1e-3))
             alone = np.union1d(alone, np.flatnonzero(is_close))
         scenarios = problem.scenarios
         self._same = (scenarios.corner * (plan.max() + 1) + plan) * len(plan) + scenarios.twin
@@ -42,28 +45,40 @@ class Groups:
 
     def single_out(self, findings: Findings, keys: Ints) -> Ints:
         """Take from its group the leak nearest to each of these limits. Returns those taken."""
-        problem = self._problem
-        scenario, _, limit = np.unravel_index(keys, problem.shape)
-        junction = problem.network.junction[problem.limits.node[limit]]
-        run, taken = findings.run_of[scenario], np.zeros(len(self.group), bool)
-        for each in np.unique(run[findings.is_grouped[scenario]]):
-            members = np.flatnonzero(findings.run_of == each)
-            nearest = problem.distances.nearest(problem.scenarios.hole_at[members])
-            taken[members[nearest[junction[run == each]]]] = True
-        taken = self._with_twins(np.flatnonzero(taken)) & findings.is_grouped
+        taken = self._nearest(findings, keys)
         self._is_alone |= taken
         return np.flatnonzero(taken)
 
     def part(self, findings: Findings, in_doubt: Ints) -> None:
-        """Single out what may be to blame, and halve the groups that are in doubt once more."""
-        leaders = in_doubt[np.unique(findings.run_of[in_doubt], return_index=True)[1]]
-        keys, entries = findings.entries(leaders)
-        self.single_out(findings, keys[findings.results.slack[entries] < _CLEAR_MPA])
+        """Single out what may be to blame, and split the groups for which that will not do."""
         twin, self.group = self._problem.scenarios.twin, self.group.copy()
-        for run in findings.run_of[leaders[self._has_failed[leaders]]]:
-            leaks = np.unique(twin[(findings.run_of == run) & ~self._is_alone])
-            self.group[np.isin(twin, leaks[::2])] = self.group.max() + 1
+        for leader in in_doubt[np.unique(findings.run_of[in_doubt], return_index=True)[1]]:
+            keys, entries = findings.entries(np.array([leader]))
+            slack, members = (
+                findings.results.slack[entries],
+                findings.run_of == findings.run_of[leader],
+            )
+            blamed, parts = self._nearest(findings, keys[slack < _CLEAR_MPA]), 1
+            if blamed.sum() > _MOST_TO_BLAME * members.sum():
+                blamed, parts = self._nearest(findings, keys[[slack.argmin()]]), 3
+            elif self._has_failed[leader]:
+                parts = 2
+            self._is_alone |= blamed
+            leaks = np.unique(twin[members & ~blamed])
+            for part in range(1, parts):
+                self.group[np.isin(twin, leaks[part::parts])] = self.group.max() + 1
         self._has_failed[in_doubt] = True
+
+    def _nearest(self, findings: Findings, keys: Ints) -> Flags:
+        problem = self._problem
+        scenario, _, limit = np.unravel_index(keys, problem.shape)
+        junction = problem.network.junction[problem.limits.node[limit]]
+        run, found = findings.run_of[scenario], np.zeros(len(self.group), bool)
+        for each in np.unique(run[findings.is_grouped[scenario]]):
+            members = np.flatnonzero(findings.run_of == each)
+            nearest = problem.distances.nearest(problem.scenarios.hole_at[members])
+            found[members[nearest[junction[run == each]]]] = True
+        return self._with_twins(np.flatnonzero(found)) & findings.is_grouped
 
     def _with_twins(self, scenarios: Ints) -> Flags:
         return np.isin(self._same, self._same[scenarios])

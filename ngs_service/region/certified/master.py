@@ -20,6 +20,7 @@ _WORTHWHILE = 0.005  # of what is broken, for a move across a control's range
 _BREACH_LEEWAY, _DEPARTURE_LEEWAY, _SHORTAGE_LEEWAY = 0.001, 0.01, 0.02
 # More slack is taken where it costs only moves, and next to no volume.
 _COMFORT_MPA, _COMFORT_COST = 0.005, 2.0
+_COMFORT_ROWS = 100  # more rows share that cost, or together they would pay for wild moves
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,15 @@ class LimitRows:
             self._terms.append((places, factors))
             self._constant = self._constant - (factors * last).sum(axis=(1, 2))
 
-        least = (allowed.spare + _COMFORT_MPA - self._constant) * _ROW_SCALE
+        least = (allowed.spare + rows.steep_spare + _COMFORT_MPA - self._constant) * _ROW_SCALE
         self.rows = program.rows("limits", least, keys=rows.keys)
         for places, factors in self._terms:
             program.terms(self.rows[:, None, None], places, factors * _ROW_SCALE)
-        none, comfort_cost = np.zeros(len(self.rows)), _COMFORT_COST * allowed.tolerance
+        none, share = np.zeros(len(self.rows)), _COMFORT_ROWS / max(len(self.rows), _COMFORT_ROWS)
+        comfort_cost = _COMFORT_COST * share * allowed.tolerance
         self.excess = program.columns("excess", none, np.inf, keys=rows.keys)
         self.forgone = program.columns("comfort", none, _COMFORT_MPA, comfort_cost, rows.keys)
-        program.terms(self.rows, self.excess)
+        program.terms(self.rows, self.excess, 1 / allowed.firmness)
         program.terms(self.rows, self.forgone, _ROW_SCALE)
 
     def predicted_slack(self, values: Floats) -> Floats:
@@ -103,9 +105,10 @@ class BoxMaster(Master):
     def build(
         self, program: Program, moves: MoveColumns, at: Candidate, rows: Rows, allowed: Allowed
     ) -> tuple[LimitRows, list[Budget]]:
-        box = BoxColumns(program, self.goals, at, allowed)
+        box = BoxColumns(program, self.goals, at, rows, allowed)
         limits = LimitRows(program, [box, moves], rows, allowed)
-        departure = stay_within_reach(program, box)
+        may_depart = allowed.width < 1 or bool(self.goals.departures(at).any())
+        departure = stay_within_reach(program, box, may_depart)
         shortage = cover_nominations(program, box)
         self.goals.margins.meet_total(program, box.high)
         maximise_volume(program, box, allowed)  # (18a), as a sum of logarithms
@@ -117,14 +120,17 @@ class BoxMaster(Master):
         ]
 
 
-def stay_within_reach(program: Program, box: BoxColumns) -> Ints:
+def stay_within_reach(program: Program, box: BoxColumns, may_depart: bool) -> Ints:
     """The box meets what each unit can reach: its present output, if it has given no ramp.
 
     ``high + departure ≥ present − ramp · t`` and ``low − departure ≤ present + ramp · t``. The
-    low bound itself keeps to the ramp, so one path leads through all the steps' bounds.
+    low bound itself keeps to the ramp, so one path leads through all the steps' bounds. Once a
+    safe box needs no departure, none may be made for the sake of a row.
     """
     goals, tied = box.goals, box.goals.is_tied
-    departure = program.columns("departure", 0.0, 1.0, goals.departure.slope[:, tied, 0])
+    departure = program.columns(
+        "departure", 0.0, float(may_depart), goals.departure.slope[:, tied, 0]
+    )
     for way, bound, reach in ((1, box.high, goals.least_high), (-1, box.low, goals.most_low)):
         rows = program.rows(("reach", way), way * reach[:, tied])
         program.terms(rows, bound[:, tied], way)

@@ -42,8 +42,8 @@ def region(
         "No box was found that keeps the limits under violations. This one is confirmed for all"
         " the others.": bool(violations),
         f"The bounds hold back {listed(held)}, which would hasten a breach.": bool(held),
-        "Under each event that has shedding listed, that shedding keeps the event's limits"
-        " too.": bool(shedding),
+        "An event that has shedding listed needs that shedding as part of its plan, which then"
+        " keeps all its limits.": bool(shedding),
         "No shedding was found that would keep all those limits.": bool(unplanned)
         and not loop.stopped_early,
         f"Some present outputs are not safe to keep{beyond_ramps}. The box departs from them by"

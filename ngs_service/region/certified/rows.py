@@ -22,6 +22,9 @@ from ngs_service.region.loop import Loop
 _ROWS_TO_A_TASK = 4 * LANES  # enough to pay for the run forward, and few enough to share out
 _STEPS_START = 0.02  # a worst moment this early in a step is the last step's end
 _DEAR_POINT_STEPS = 1e8  # about a second; below it, exact sensitivities save more than they cost
+# A row is steep if the units' ranges would move it by more than any pipe holds. It keeps a share of
+# that to spare, which costs the units the same share of their ranges.
+_STEEP_MPA, _STEEPEST_MPA, _STEEP_SHARE = 5.0, 50.0, 0.01
 _RINGING_MPA = 1e-3  # of allowance; a fifth of the margin
 _STALE_MPA = 0.04  # of what a candidate's changes do to a row, and a few % of its sensitivities
 
@@ -36,10 +39,12 @@ class Rows:
     keys: Ints
     plan: Ints
     slack: Floats
+    steep_spare: Floats
+    """More slack to aim for, near a floor so low that the pressure is about to collapse."""
     to_low: Floats
     to_high: Floats
     to_widest: Floats
-    """To each unit's widest step so far, through the allowance for surges."""
+    """To each unit's widest step, through the allowance for surges. It has one step."""
     to_controls: Floats
     to_shedding: Floats
 
@@ -93,8 +98,14 @@ class Linearisation:
         self._keys, self._to_inputs, self._inputs = keys, to_inputs, inputs
 
         (to_burn, *to_plan), slack = to_inputs, np.minimum(at.findings.slack(keys), 1e3)
-        to_widest = -at.surges.to_widest(corner, step, limit)
-        return Rows(keys, plan, slack, to_burn * ~is_high, to_burn * is_high, to_widest, *to_plan)
+        slack = problem.limits.straightened(slack, corner, limit)
+        to_width = -at.surges.to_width(corner, step, limit)[:, None]
+        is_first = (step == 0)[:, None, None]
+        to_first = to_width * is_first * (np.arange(problem.network.steps) == 0)[:, None]
+        to_low, to_high = to_burn * ~is_high - to_first, to_burn * is_high + to_first
+        swing_mpa = np.abs(to_burn).sum(axis=1) @ problem.network.units.range_kg_s
+        steep_spare = _STEEP_SHARE * np.clip(swing_mpa - _STEEP_MPA, 0, _STEEPEST_MPA)
+        return Rows(keys, plan, slack, steep_spare, to_low, to_high, to_width * ~is_first, *to_plan)
 
     def _still_true(self, keys: Ints, inputs: list[Floats], may_keep: Flags) -> tuple[Ints, Ints]:
         """Such rows' places among the `keys`, and among the last ones."""
@@ -176,7 +187,8 @@ def _differentiate(
     limits, (scenario, step, limit) = problem.limits, np.unravel_index(keys, problem.shape)
     simulator = problem.accurate if is_fine else problem.coarse
     scenarios, run = np.unique(scenario, return_inverse=True)
-    wanted = Quantities(run, limits.is_flow[limit], limits.element[limit], step, moment)
+    where = np.where(limits.is_flow, limits.element, limits.node)[limit]
+    wanted = Quantities(run, limits.is_flow[limit], where, step, moment)
     found = sensitivities(simulator.mesh, problem.runs(candidate, scenarios, simulator), wanted)
     weight = limits.weight[problem.scenarios.corner[scenario], limit, None, None]
     of_room = Sensitivities(

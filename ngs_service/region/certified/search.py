@@ -23,6 +23,9 @@ NARROW, WHOLE = 0.02, 1.0
 
 _KEPT_MPA = 2 * NEAR_MPA  # so that rows do not come and go
 _ROUNDS_KEPT = 4  # for a row that was priced or broken, lest the search cycle
+_FIRMNESS = 100.0  # so that a limit which was kept is not given up for one that cannot be
+_DEARER = 1.05  # times the best cost; less may be the slack that a proposal leaves to spare
+_ROUGH = 10  # times the tolerance; a departure of a thousandth of a unit's range is more
 _PATIENCE = 2  # one round that sees no way to safety may be the linearisation's fault
 
 log = logging.getLogger(__name__)
@@ -39,7 +42,7 @@ class Search:
         """The keys that the last master saw no way to keep."""
         self._master, self.most_spare = master, np.broadcast_to(most_spare, judge.margin.shape)
         self._keys: Ints = np.zeros(0, int)
-        self._linear = Linearisation()
+        self._first, self._linear = first, Linearisation()
         self._recent_keys: deque[Ints] = deque([self._broken(first)], _ROUNDS_KEPT)
         self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
 
@@ -50,6 +53,7 @@ class Search:
 
     def find_best(self) -> None:
         self._width, self._trust = WHOLE, TrustRegion()
+        self._first = self.judge.best or self._first
         self.judge.loop.run(self)
 
     @property
@@ -57,6 +61,20 @@ class Search:
         return self.judge.best is not None
 
     def solve_master(self) -> Proposal:
+        """Where the last trial leads nowhere better than the best, go back to that."""
+        proposal, best = self._propose(), self.judge.best
+        if best is None or self.last.is_safe:
+            return proposal
+        is_dearer = self.judge.aim.cost(proposal.candidate) > _DEARER * best.cost
+        if not (is_dearer or proposal.predicted_slack.min(initial=0) < -NEAR_MPA):
+            return proposal
+        parted = ~self.last.candidate.shares_a_plan(np.arange(len(self.problem.contingencies)))
+        candidate = best.candidate.with_own_plans(np.flatnonzero(parted))
+        self.last = self.judge.watching(replace(best, candidate=candidate), self._watched)
+        self._trust.retreat()
+        return self._propose()
+
+    def _propose(self) -> Proposal:
         at, problem, loop = self.last, self.problem, self.judge.loop
         overshoot = max(-at.worst, 0) * self._flows_matter
         near = at.findings.nearly_binding(at.candidate.plan_of, NEAR_MPA, overshoot)
@@ -67,12 +85,15 @@ class Search:
         most_spare = self.most_spare[problem.scenarios.corner[scenario], step, limit]
         spare = np.minimum(self._trust.spare, most_spare)
         tolerance = self.judge.aim.move_tolerance(at.candidate)
-        allowed = Allowed(
-            self._width, self._trust.radius, spare, tolerance, self.judge.among is None
-        )
-        return self._master.solve(
-            at.candidate, self._linear.rows(at, self._keys, loop), allowed, loop.cutoff
-        )
+        # No output is given up for more slack than the first box had.
+        at_first = self._first.findings.slack(self._keys)
+        spare = np.where(at_first < 0, spare, np.minimum(spare, at_first))
+        firmness = np.where(at_first < 0, 1.0, _FIRMNESS if self._trust.is_hurried else 1.0)
+        moves_early = self.judge.among is None
+        radius, boldness = self._trust.radius, self._trust.boldness
+        allowed = Allowed(self._width, radius, spare, tolerance, firmness, moves_early, boldness)
+        rows = self._linear.rows(at, self._keys, loop)
+        return self._master.solve(at.candidate, rows, allowed, loop.cutoff)
 
     @property
     def _flows_matter(self) -> bool:
@@ -82,8 +103,11 @@ class Search:
     def solve_subproblems(self, proposal: Proposal) -> Trial:
         priced = np.flatnonzero(proposal.prices)
         prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
-        watched = np.concatenate([self._keys, *self._recent_keys])
-        return self.judge(proposal.candidate, watched, prices)
+        return self.judge(proposal.candidate, self._watched, prices)
+
+    @property
+    def _watched(self) -> Ints:
+        return np.concatenate([self._keys, *self._recent_keys])
 
     def learn(self, proposal: Proposal, trial: Trial) -> bool:
         before, best, self.last = self.last, self.judge.best, trial
@@ -98,12 +122,14 @@ class Search:
             before, proposal, trial, trial.findings.slack(self._keys), tolerance, is_near_best
         )
         if self._trust.rejects(step):
-            self.last = before
+            self.last = self.judge.watching(before, self._watched)
             return self._trust.is_spent
         promoted = trial.candidate.with_own_plans(self._worth_own_plans(proposal, trial))
         has_new_plans = len(promoted.controls) > len(trial.candidate.controls)
         self.last = replace(trial, candidate=promoted)
-        if self._trust.has_converged(step) and not has_new_plans:
+        # From a box that departs, the master ignores gains that matter once it no longer does.
+        was_rough = self.judge.aim.move_tolerance(before.candidate) > _ROUGH * tolerance
+        if self._trust.has_converged(step) and not (has_new_plans or was_rough):
             return True
         self._trust.advance(step, has_new_plans)
         return self._trust.is_spent

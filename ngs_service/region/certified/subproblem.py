@@ -21,6 +21,7 @@ from ngs_service.region.certified.groups import Groups
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.loop import Loop
 
+_USUAL_FAILURES = 0.2  # of the scenarios; where more fail, the groups were not at fault
 NO_KEYS = np.zeros(0, int)
 
 
@@ -70,17 +71,24 @@ def examine(
         results = _simulate_all(problem, candidate, demands, orders, last_run, loop)
         return Findings(problem, results, run_of, events, is_grouped, groups.group)
 
-    findings = run_once(np.arange(len(scenarios)) if among is None else among)
-    if findings.is_grouped.any():
+    def with_nearest_alone(findings: Findings) -> Findings:
+        """The master needs the leak that binds at each limit, and not a bound on it."""
+        if not findings.is_grouped.any():
+            return findings
         near = findings.nearly_binding(plan_of, NEAR_MPA, with_groups=True)
-        if len(again := groups.single_out(findings, near)):
-            findings = findings.overlaid(run_once(again), again)
+        again = groups.single_out(findings, near)
+        return findings.overlaid(run_once(again), again) if len(again) else findings
+
+    first = findings = run_once(np.arange(len(scenarios)) if among is None else among)
+    findings = with_nearest_alone(findings) if until_broken else findings
     while len(again := groups.in_doubt(findings)):
         if until_broken and not findings.is_grouped[findings.failing].all():
             return findings.without(again)
         groups.part(findings, again)
         findings = findings.overlaid(run_once(again), again)
-    return findings
+    if len(findings.failing) > _USUAL_FAILURES * (findings.run_of >= 0).sum():
+        findings = replace(findings, group=first.group)
+    return findings if until_broken else with_nearest_alone(findings)
 
 
 def _simulate_all(

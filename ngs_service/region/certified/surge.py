@@ -3,7 +3,7 @@
 The corner theorem neglects inertia. A unit that burns more for one step should lower every
 pressure for ever after, but where the pipes ring it also raises some, for a while. Switching can
 line up those wrong-way lobes, so the allowance is their sum at the worst moment of a step, times
-the unit's widest step so far. It is nil wherever friction damps the ringing.
+the unit's widest step, which favours a steady box. It is nil wherever friction damps the ringing.
 
 Friction is least at low flow. Between the high corner and any other trajectory it is at least
 that of the box's middle, and at the low corner it is that corner's own: the pulses start there.
@@ -44,8 +44,9 @@ class Surges:
     """The part of the lobes that switching has shown to be needed too."""
 
     def _widths_kg_s(self, candidate: Candidate) -> Floats:
-        """[step, limit, run]"""
-        widest_kg_s = np.maximum.accumulate(candidate.width_kg_s)
+        """[step, limit, run]. The first step has only its own, since it may start at a limit."""
+        widest_kg_s = candidate.width_kg_s
+        widest_kg_s[1:] = widest_kg_s.max(axis=0)
         loads_kg_s = np.full((len(widest_kg_s), 1), self.load_width_kg_s)
         return np.hstack([widest_kg_s, loads_kg_s])[:, self.source]
 
@@ -62,12 +63,11 @@ class Surges:
         extra = np.maximum.accumulate(missing / all_kg_s, axis=1)[..., None]
         return replace(self, lobes=self.lobes + extra, extra=self.extra + extra)
 
-    def to_widest(self, corner: Ints, step: Ints, limit: Ints) -> Floats:
-        """[row, step, unit]: the sensitivities of some allowances to the widest step so far."""
-        table = np.zeros((len(limit), self.lobes.shape[1], self.base_kg_s.shape[1] + 1))
-        row = np.arange(len(limit))[:, None]
-        table[row, step[:, None], self.source[limit]] = self.lobes[corner, step, limit]
-        return table[..., :-1]
+    def to_width(self, corner: Ints, step: Ints, limit: Ints) -> Floats:
+        """[row, unit]: the sensitivities of some allowances to the width that they count."""
+        table = np.zeros((len(limit), self.base_kg_s.shape[1] + 1))
+        table[np.arange(len(limit))[:, None], self.source[limit]] = self.lobes[corner, step, limit]
+        return table[:, :-1]
 
 
 def find_surges(

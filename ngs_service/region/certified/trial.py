@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
+
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.demands import Demands, Waivers
 from ngs_service.region.certified.findings import Findings
@@ -90,6 +92,24 @@ class Judge:
         self.surges = find_surges(self.problem, candidate, self.loop, self.surges)
         return self._trial(candidate, self.surges, watched)
 
+    def watching(self, trial: Trial, keys: Ints) -> Trial:
+        """With these limits noted too, so that the master can be told what a long step broke."""
+        findings = trial.findings
+        missing = keys[np.isinf(findings.at(keys, findings.results.room, np.inf))]
+        among = np.unique(np.unravel_index(missing, self.problem.shape)[0])
+        if not len(among):
+            return trial
+        more = examine(
+            self.problem,
+            trial.candidate,
+            trial.demands,
+            self.loop,
+            among,
+            watched=keys,
+            last=findings,
+        )
+        return replace(trial, findings=findings.overlaid(more, among))
+
     def missing_allowance(self, trial: Trial, among: Ints | None = None) -> Floats:
         """What switching shows the allowance to lack, in every scenario or those `among`."""
         return missing_allowance(trial.candidate, trial.demands, trial.findings, self.loop, among)
@@ -104,6 +124,6 @@ class Judge:
             self.among,
             watched=watched,
             last=self.latest,
-            until_broken=self.best is not None,
+            until_broken=self.best is not None or len(watched) > 0,
         )
         return Trial(candidate, demands, surges, self.latest, self.aim.cost(candidate))

@@ -13,11 +13,14 @@ from ngs_service.region.certified.findings import NEAR_MPA
 from ngs_service.region.certified.master import Proposal
 from ngs_service.region.certified.trial import Trial
 
-_LONG_ROUNDS, _MAX_ROUNDS = 16, 40
-_LEAST_RADIUS, _MOST_RADIUS = 1e-3, 0.5
+_LONG_ROUNDS, _MAX_ROUNDS = 16, 40  # most searches take 5 to 10; a longer one only seeks safety
+# At the least a move is lost in round-off, and at the most two rounds cross a control's span.
+_LEAST_RADIUS, _FIRST_RADIUS, _MOST_RADIUS = 1e-3, 0.25, 0.5
+_MOST_RETREATS, _BOLDNESS_KEPT = 4, 0.1  # by the third, only the box still moves
+# These cost about 0.05% and 0.5% of a typical box. A first box can afford a whole margin.
 _LEAST_SPARE_MPA, _MOST_SPARE_MPA, _HURRIED_SPARE_MPA = 2e-4, 2e-3, 5e-3
-_ERROR_MPA = 0.05
-_ERROR_DECAY, _HURRIED_DECAY = 0.75, 0.5
+_ERROR_MPA = 0.05  # of a first step's prediction; the next round can mend ten margins
+_ERROR_DECAY, _HURRIED_DECAY = 0.75, 0.5  # so that it is under the margin by round 8, or 4
 
 
 @dataclass(frozen=True)
@@ -52,20 +55,23 @@ class TrustRegion:
     """How many rounds may see no way to a safe box before the search gives up."""
     is_hurried: bool = False
     """Whether any safe box will do."""
-    radius: float = 0.25
+    radius: float = _FIRST_RADIUS
     spare: float = _LEAST_SPARE_MPA
     least_spare: float = _LEAST_SPARE_MPA
     rounds: int = 0
+    retreats: int = 0
+    last_safe_cost: float = np.inf
 
     @property
     def is_spent(self) -> bool:
-        return self.rounds >= _MAX_ROUNDS or self.patience <= 0
+        return self.rounds >= _MAX_ROUNDS or self.patience <= 0 or self.retreats > _MOST_RETREATS
 
     def rejects(self, step: Step) -> bool:
         """Whether the step went so far beyond the sensitivities that it is better taken again."""
         self.rounds += 1
         emptied = step.trial.is_emptied and not step.before.is_emptied
-        if not emptied and step.error < max(3 * _ERROR_MPA, -step.before.worst):
+        is_worse = self.is_hurried and step.trial.worst < step.before.worst - NEAR_MPA
+        if not (emptied or is_worse) and step.error < max(3 * _ERROR_MPA, -step.before.worst):
             return False
         self._set_radius(step.proposal.distance / 3)
         return True
@@ -76,14 +82,16 @@ class TrustRegion:
             return False
         is_held_back = step.proposal.distance > 0.99 * self.radius and not step.has_settled
         unused = float(step.proposal.prices @ (step.slack - self.least_spare))
-        is_final = (
-            (step.is_near_best or step.has_settled) and not is_held_back and unused < step.tolerance
-        )
+        is_stationary = (step.is_near_best or step.has_settled) and unused < step.tolerance
+        is_repeat = abs(step.trial.cost - self.last_safe_cost) < step.tolerance / 2
+        is_final = (is_stationary or is_repeat) and not is_held_back
         return is_final or self.rounds > _LONG_ROUNDS + 4
 
     def advance(self, step: Step, has_new_plans: bool) -> None:
         """Set the next step's radius and spare."""
         worst, is_reachable = step.trial.worst, step.predicted_worst >= 0
+        if step.trial.is_safe:
+            self.last_safe_cost = step.trial.cost
         if step.predicted_worst < min(0.8 * step.before.worst, 0):
             self.patience -= 1
 
@@ -96,6 +104,8 @@ class TrustRegion:
         is_closing = step.has_settled and step.is_near_best and not has_new_plans
         if is_reachable and worst < 0 and (is_closing or self.rounds > _LONG_ROUNDS):
             factor = 0.3
+        if self.is_hurried and is_reachable:
+            factor = min(factor, 0.5)
         self._set_radius((self.radius if factor >= 1 else step.proposal.distance) * factor)
 
         if is_reachable and -_MOST_SPARE_MPA < worst < 0 and self.rounds > 3:
@@ -106,6 +116,15 @@ class TrustRegion:
             affordable = step.tolerance / 2 / max(float(step.proposal.prices.sum()), 1e-9)
             usual = np.clip(-worst / 4, self.least_spare, _MOST_SPARE_MPA)
             self.spare = float(max(usual, min(-worst, affordable, NEAR_MPA)))
+
+    def retreat(self) -> None:
+        self.retreats += 1
+        self._set_radius(_FIRST_RADIUS / (1 + self.retreats))
+
+    @property
+    def boldness(self) -> float:
+        """It is mostly the controls' moves that lead a search astray, by shutting a station."""
+        return _BOLDNESS_KEPT**self.retreats
 
     def _set_radius(self, radius: float) -> None:
         self.radius = float(np.clip(radius, _LEAST_RADIUS, _MOST_RADIUS))

@@ -21,7 +21,11 @@ def guess_from(earlier: Region, first: Trial, goals: Goals) -> Candidate | None:
     """The first box, with whatever the earlier region says of its units and contingencies."""
     problem, candidate = first.findings.problem, first.candidate
     network, known = problem.network, {unit.id: unit for unit in earlier.units}
-    if not known or len(earlier.units[0].max_kg_s) != network.steps:
+    if (
+        not known
+        or len(earlier.units[0].max_kg_s) != network.steps
+        or goals.departures(candidate).any()
+    ):
         return None
     box_kg_s = np.array([candidate.low_kg_s, candidate.high_kg_s])
     for index, name in enumerate(network.units.ids):
