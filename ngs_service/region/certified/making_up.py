@@ -15,7 +15,7 @@ from ngs_service.region.certified.trial import Trial
 
 def cuts_an_output(goals: Goals, box: Trial) -> bool:
     is_cut = goals.share(box.candidate.high_kg_s) < goals.least_high - 1e-9
-    return goals.is_steady and bool(is_cut.any())
+    return bool(box.findings.problem.network.case.window.sustain and is_cut.any())
 
 
 def leaves_no_room(goals: Goals, box: Trial) -> bool:

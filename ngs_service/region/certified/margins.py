@@ -70,7 +70,10 @@ class Margins:
         self._set_prices(np.transpose(list(given.values())))
         sizes = (every.max_mw - every.min_mw)[own] / scale_mw
         self._headroom_price = -_WEIGHT * _HEADROOM_WORTH * sizes * (not makes_up)
+        self._price_forced = 2 * self._price_off_total.sum()
         if makes_up:
+            # One unit's gentle fall would spend the gas that keeps up all the others.
+            self._price_forced = self._price_off_total.min()
             self._price_off_total *= np.geomspace(_URGENCY, 1, network.steps)
         self._least_cost = self._cost_under(np.ones(nominated_mw.shape))
 
@@ -94,7 +97,7 @@ class Margins:
         program.terms(fuel, program.columns("headroom", none, _HEADROOM, self._headroom_price), -1)
 
         # Safety may force a faster fall, which is priced so that nothing else does.
-        forced = program.columns("forced fall", none, np.inf, 2 * self._price_off_total.sum())
+        forced = program.columns("forced fall", none, np.inf, self._price_forced)
         start = np.vstack([self._present, none[1:]])
         ramps = program.rows("ramps", start - self._ramp, start + self._ramp)
         program.terms(ramps[..., None], output)
