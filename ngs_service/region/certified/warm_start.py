@@ -18,7 +18,10 @@ from ngs_service.region.result import Plan, Region
 
 
 def guess_from(earlier: Region, first: Trial, goals: Goals) -> Candidate | None:
-    """The first box, with whatever the earlier region says of its units and contingencies."""
+    """The first box, with whatever the earlier region says of its units and contingencies.
+
+    A box that must depart from the present outputs is sought afresh.
+    """
     problem, candidate = first.findings.problem, first.candidate
     network, known = problem.network, {unit.id: unit for unit in earlier.units}
     if (
@@ -33,7 +36,10 @@ def guess_from(earlier: Region, first: Trial, goals: Goals) -> Candidate | None:
             box_kg_s[..., index] = known[name].min_kg_s, known[name].max_kg_s
     low, high = np.clip(box_kg_s, *goals.range_kg_s)
     low = np.minimum(low, np.where(goals.is_tied, goals.burn_kg_s(goals.most_low), np.inf))
-    low, high = network.units.rounded_kg_s(low, np.maximum(high, goals.burn_kg_s(goals.least_high)))
+    high = np.maximum(high, goals.burn_kg_s(goals.least_high))
+    if goals.is_steady:
+        low, high = network.held(low.min(axis=0)), network.held(high.max(axis=0))
+    low, high = network.units.rounded_kg_s(low, high)
     names = {(item.leak, item.outage) for item in earlier.binding}
     binding = [n for n, c in enumerate(problem.contingencies) if (c.leak, c.outage) in names]
     plans = _with_earlier_plans(earlier, first).with_own_plans(np.array(binding, int))
