@@ -33,6 +33,7 @@ def meshed_case(nodes: int = 400, seed: int = 0) -> GasCase:
     # A compressor stands between some wells and the network, in place of one of the towns' pipes.
     boosted = [next(e for e in tree if well in e and len({*e} & {*wells}) == 1) for well in outlets]
     edges = [edge for edge in (*tree, *loops) if edge not in boosted]
+    bore_m = 1.0 if nodes <= 1000 else 1.4  # before sizing; a larger tree has longer trunks
 
     data = {
         "format": "iegs-gas/1",
@@ -45,7 +46,7 @@ def meshed_case(nodes: int = 400, seed: int = 0) -> GasCase:
             for i, (x, y) in enumerate(place_km.round(1).tolist())
         ],
         "pipes": [
-            {"id": f"P{k}", "from": f"N{i}", "to": f"N{j}", "diameter_m": 1.0, "friction": 0.012}
+            {"id": f"P{k}", "from": f"N{i}", "to": f"N{j}", "diameter_m": bore_m, "friction": 0.012}
             | {"length_m": round(1e3 * float(np.hypot(*(place_km[i] - place_km[j]))))}
             for k, (i, j) in enumerate(edges)
         ],

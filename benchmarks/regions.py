@@ -81,10 +81,8 @@ def sizes(yardstick_s: float) -> str:
         (f"Generated, {nodes:,}", partial(meshed_case, nodes), target)
         for nodes, target in ((400, 10), (1000, None), (4000, 200))
     ]
-    public = {"gaslib40": None, "gaslib134": None, "ng146": None, "gaslib582": 30}
-    for key, target in (
-        (public | {"gaslib4197": MOST_YARDSTICKS}).items() if PUBLIC.is_dir() else ()
-    ):
+    public = dict.fromkeys(CASES) | {"gaslib582": 30, "gaslib4197": MOST_YARDSTICKS}
+    for key, target in public.items() if PUBLIC.is_dir() else ():
         name = key.replace("gaslib", "GasLib-").replace("ng", "NG")
         networks.append((name, partial(CASES[key], PUBLIC), target))
     return markdown(HEADER, [size_row(name, make(), yardstick_s, n) for name, make, n in networks])
