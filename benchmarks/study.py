@@ -58,7 +58,7 @@ def algorithms() -> None:
                 velocity,
                 needs_milps,
                 *(f"{word}{region.seconds:.1f}" for word, region in zip(over, both, strict=True)),
-                f"{over[1]}{both[1].seconds / both[0].seconds:.1f}",
+                "–" if over[0] else f"{over[1]}{both[1].seconds / both[0].seconds:.1f}",
                 " / ".join(str(region.iterations) for region in both),
                 " / ".join(f"{total_width_kg_s(region):.1f}" for region in both),
             ]
