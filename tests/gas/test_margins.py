@@ -91,13 +91,14 @@ def test_a_plant_that_barely_strains_the_limit_keeps_room_above_its_nomination()
     assert near.min() > 400 + 150
 
 
-@pytest.mark.parametrize("ramp", [None, 30])
-def test_in_continuous_operation_only_ramps_let_a_top_fall_within_the_window(ramp):
+@pytest.mark.parametrize(("ramp", "leaks"), [(None, []), (30, []), (30, ["P"])])
+def test_in_continuous_operation_a_top_falls_only_with_ramps_and_no_open_leak(ramp, leaks):
     data = rivals(offer(1000, 30, 30), offer(500, 0, ramp))
     data["window"] = {"sustain": True}
+    data["leaks"] |= {"open": leaks, "hole_diameter_m": 0.02}
     region = assess(as_case(data))
     first, *_, last = tops(region).sum(axis=0)
-    assert first > last + 100 if ramp else first == pytest.approx(last, abs=0.01)
+    assert first > last + 100 if ramp and not leaks else first == pytest.approx(last, abs=0.01)
     assert_safe(data, region)
 
 

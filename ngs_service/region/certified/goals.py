@@ -125,8 +125,11 @@ class Goals:
 
 def _can_follow_a_falling_top(network: Network) -> bool:
     """Steady bounds stop a unit from climbing on stored gas and then being held there. Ramps end
-    that hold, and margins keep the total, so with both a unit may use the early steps' room."""
-    return all(
+    that hold, and margins keep the total, so with both a unit may use the early steps' room.
+
+    Not once a leak is open: that room no longer comes back for the next window.
+    """
+    return not network.case.leaks.open and all(
         unit.ramp_mw_per_min is not None and unit.nomination_margin_per_mwh is not None
         for unit, has_range in zip(
             network.case.gas_units, network.units.range_kg_s > 0, strict=False
