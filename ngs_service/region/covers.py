@@ -56,6 +56,7 @@ def _outages(network: Network) -> Iterator[str]:
     names = [each.outage for each in contingencies(network) if each.outage]
     if names:
         yield f"Covered: the loss of {'any one of ' * (len(names) > 1)}{listed(names)}."
+        yield "The first waves after a sudden loss are known only to about 0.01 MPa."
     if len(names) < len(losses(network)):
         other = "other " * bool(names)
         yield f"Not covered: the loss of any {other}compressor, well, supply or unit."
