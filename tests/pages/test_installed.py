@@ -29,6 +29,7 @@ def git_url(folder):
     return f"git+{ROOT.as_uri()}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_the_demo_and_the_pages_work(source, visit, tmp_path):
     tools = tmp_path / "venv" / "bin"
