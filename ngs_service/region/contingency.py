@@ -5,6 +5,7 @@ before its start and the start of the next window.
 """
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -16,6 +17,7 @@ HIGH, LOW = 0, 1
 """The corners of a box: every unit at its most, or at its least."""
 
 _ENDS = 0.0, 1.0
+_ALONG = tuple(n / 8 for n in range(9))  # between eighths, a hole's effect is under 1% greater
 _MOST_LEAKS_TRIED_END_BY_END = 2  # each one doubles the runs; more leak at both ends at once
 
 
@@ -36,9 +38,12 @@ class Contingency:
         return {"leak": self.leak, "outage": self.outage}
 
 
-def contingencies(network: Network) -> list[Contingency]:
-    """No event, then a leak in each pipe that may have one, then each outage."""
-    declared, (high, low) = declared_holes(network), declared_worst_cases(network)
+def contingencies(network: Network, steep: Container[int] = ()) -> list[Contingency]:
+    """No event, then a leak in each pipe that may have one, then each outage.
+
+    A hole is tried at its pipe's ends, and all along the `steep` pipes.
+    """
+    declared, (high, low) = declared_holes(network), declared_worst_cases(network, steep)
 
     def contingency(
         leak: str | None, outage: str | None, events: Events, *cases: list[Events]
@@ -50,7 +55,7 @@ def contingencies(network: Network) -> list[Contingency]:
     found = [contingency(None, None, (), [()], [()])]
     for name in _pipes_that_may_leak(network):
         hole = Hole(network.pipe_index[name])
-        found.append(contingency(name, None, (hole,), *_leak_cases(network, hole)))
+        found.append(contingency(name, None, (hole,), *_leak_cases(network, hole, steep)))
     for name, loss in _outages(network).items():
         # A loss raises some pressures and lowers others, so either time may be the worse.
         cases: list[Events] = [(replace(loss, starts_s=s),) for s in sorted({*onset_s(network)})]
@@ -64,17 +69,22 @@ def _pipes_that_may_leak(network: Network) -> list[str]:
     return [name for name in network.pipe_ids if name in listed]
 
 
-def _leak_cases(network: Network, hole: Hole) -> tuple[list[Events], list[Events]]:
+def _places(hole: Hole, steep: Container[int]) -> list[Hole]:
+    return [replace(hole, at=at) for at in (_ALONG if hole.pipe in steep else _ENDS)]
+
+
+def _leak_cases(
+    network: Network, hole: Hole, steep: Container[int]
+) -> tuple[list[Events], list[Events]]:
     """A leak lowers every pressure, and the more the earlier it opens.
 
-    At the high corner, the worst place for a hole is an end of its pipe. At the low corner it is
-    wherever the hole has least effect, and no hole at all bounds that.
+    At the low corner the worst place is wherever it has least effect, and no hole bounds that.
     """
     earliest_s, latest_s = onset_s(network)
     early = replace(hole, starts_s=earliest_s)
     if network.case.leaks.position == "midpoint":
         return [(early,)], [(replace(hole, starts_s=latest_s),)]
-    return [(replace(early, at=end),) for end in _ENDS], [()]
+    return [(each,) for each in _places(early, steep)], [()]
 
 
 def declared_holes(network: Network) -> Events:
@@ -84,7 +94,9 @@ def declared_holes(network: Network) -> Events:
     return tuple(Hole(network.pipe_index[name], leaks.open_at.get(name, 0.5)) for name in names)
 
 
-def declared_worst_cases(network: Network) -> tuple[list[Events], list[Events]]:
+def declared_worst_cases(
+    network: Network, steep: Container[int] = ()
+) -> tuple[list[Events], list[Events]]:
     """Per corner, the runs that bound the declared leaks, wherever in their pipes they are."""
     leaks, placed, unplaced = network.case.leaks, [], []
     for hole in declared_holes(network):
@@ -92,9 +104,11 @@ def declared_worst_cases(network: Network) -> tuple[list[Events], list[Events]]:
         if leaks.position == "midpoint" or network.pipe_ids[hole.pipe] in leaks.open_at:
             placed.append(hole)
         else:
-            unplaced.append([replace(hole, at=end) for end in _ENDS])
+            unplaced.append(_places(hole, steep))
     if len(unplaced) > _MOST_LEAKS_TRIED_END_BY_END:
-        return [(*placed, *(hole for ends in unplaced for hole in ends))], [tuple(placed)]
+        return [(*placed, *(hole for each in unplaced for hole in (each[0], each[-1])))], [
+            tuple(placed)
+        ]
     return [(*placed, *holes) for holes in product(*unplaced)], [tuple(placed)]
 
 

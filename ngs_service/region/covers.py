@@ -45,7 +45,8 @@ def _leaks(network: Network) -> Iterator[str]:
     else:
         yield (
             f"Covered: a hole of {size} mm, or a smaller one, anywhere in {pipes}. Both ends of"
-            " each pipe are simulated; tests find no place between them worse by 0.002 MPa."
+            " each pipe are simulated, and each eighth of one whose pressure can fall steeply. That"
+            " no other place is worse by more than the margin is tested, not proved."
         )
     unlisted = set(network.pipe_ids) - {*names, *leaks.open}
     if unlisted:
@@ -56,10 +57,11 @@ def _outages(network: Network) -> Iterator[str]:
     names = [each.outage for each in contingencies(network) if each.outage]
     if names:
         yield f"Covered: the loss of {'any one of ' * (len(names) > 1)}{listed(names)}."
-        yield "The first waves after a sudden loss are known only to about 0.01 MPa."
     if len(names) < len(losses(network)):
         other = "other " * bool(names)
         yield f"Not covered: the loss of any {other}compressor, well, supply or unit."
+    if names:
+        yield "The first waves after a sudden loss are known only to about 0.01 MPa."
 
 
 def _loads(network: Network) -> str:

@@ -176,6 +176,17 @@ def test_a_start_from_a_region_that_no_longer_holds_is_only_a_guess(region_of, e
     assert_safe(data, region, count=0)
 
 
+@pytest.mark.parametrize("floor_mpa", [0.2, 1, 2, 3, 4])
+def test_a_long_fall_to_a_low_floor_is_safe_for_a_hole_anywhere_and_names_what_binds(floor_mpa):
+    """Below a floor of about 3 MPa, the worst place for the hole is inside the pipe."""
+    data = one_pipe(60_000, floor_mpa, output_mw=100)
+    data["pipes"][0]["diameter_m"], data["gas_units"][0]["max_mw"] = 0.45, 2000
+    region = assess(as_case(data))
+    assert 0.05 < region.mean_width < 1
+    assert ("B", "min_pressure_mpa") in {(item.element, item.limit) for item in region.binding}
+    assert_safe(data, region, count=1, at=np.linspace(0, 1, 21).tolist())
+
+
 def test_progress_gives_the_round_the_width_and_the_contingencies_left(town, caplog, monkeypatch):
     monkeypatch.setattr(loop_module, "_REPORT_S", 0)
     with caplog.at_level(logging.INFO, loop_module.__name__):

@@ -14,6 +14,7 @@ from ngs_service.physics.state import State, node_mpa
 from ngs_service.physics.stations import RATIO
 from ngs_service.physics.transient import Runs
 from ngs_service.region.certified.distances import Distances
+from ngs_service.region.certified.steep_pipes import steep_pipes
 from ngs_service.region.contingency import HIGH, LOW, blind_steps, contingencies
 from ngs_service.region.limits import Limits
 from ngs_service.tracking.start import aged, start_states
@@ -82,8 +83,8 @@ class Candidate:
 class Scenarios:
     """Each is one of a contingency's worst cases, at one corner."""
 
-    def __init__(self, network: Network) -> None:
-        self.contingencies = contingencies(network)
+    def __init__(self, network: Network, steep: frozenset[int]) -> None:
+        self.contingencies = contingencies(network, steep)
         rows = [
             (index, corner, events)
             for index, each in enumerate(self.contingencies)
@@ -151,14 +152,16 @@ class Problem:
     """A limit's *key* is its flat index in `shape`: [scenario, step, limit]."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.limits, self.scenarios = network, Limits(network), Scenarios(network)
+        self.accurate = Simulator(accurate_mesh(network, to_certify=True))
+        steep = steep_pipes(self.accurate.mesh, self.accurate.start.lower)
+        self.network, self.limits = network, Limits(network)
+        self.scenarios = Scenarios(network, steep)
         self.contingencies = self.scenarios.contingencies
         self.shape = len(self.scenarios), network.steps, self.limits.count
         self.blind_steps = blind_steps(network)
         self.distances = Distances(network)
         self.far_apart = self._leaks_far_apart()
         """By scenario, the group of leaks with which it may share a run, or −1."""
-        self.accurate = Simulator(accurate_mesh(network, to_certify=True))
         self.coarse = Simulator(coarse_mesh(network))
 
     def _leaks_far_apart(self) -> Ints:

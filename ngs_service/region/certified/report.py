@@ -5,6 +5,7 @@ import numpy as np
 from ngs_service.physics.state import node_mpa
 from ngs_service.region.advice import advice
 from ngs_service.region.certified.breaches import Breach
+from ngs_service.region.certified.findings import NEAR_MPA
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.trial import Trial
@@ -13,7 +14,6 @@ from ngs_service.region.loop import Loop
 from ngs_service.region.plans import write_departures, write_plan, write_shedding, write_units
 from ngs_service.region.result import Limit, Plan, Region, Shedding, Violation
 
-_BINDING_MPA = 0.005  # the most slack that the search leaves unused
 _BACK_FLOW_KG_S = 0.01  # less is round-off
 
 
@@ -145,8 +145,7 @@ def _binding(trial: Trial) -> list[Limit]:
     """The limits that hold the box back, the dearest first; failing that, the nearest one."""
     findings, problem = trial.findings, trial.findings.problem
     keys = np.array(sorted(trial.prices, key=lambda key: -trial.prices[key]), int)
-    keys = keys[findings.slack(keys) < _BINDING_MPA]
-    if not len(keys) and trial.worst < _BINDING_MPA:
+    if not len(keys) and trial.worst < NEAR_MPA:
         noted, entries = findings.entries(np.array([findings.least_slack.argmin()]))
         keys = noted[np.argsort(findings.results.slack[entries], kind="stable")[:1]]
     places = np.column_stack(np.unravel_index(keys, problem.shape)).tolist()
