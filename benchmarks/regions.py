@@ -1,7 +1,6 @@
 """The time, memory and width of regions, from a built-in case to a national network."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -9,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from subprocess import PIPE
 from unittest.mock import patch
 
 import numpy as np
@@ -27,6 +27,9 @@ NGS = Path(sys.executable).parent / "ngs"
 MOST_GB, MOST_YARDSTICKS = 4, 400
 HEADER = ["Network", "Nodes", "Units", "Status", "Leaks that bind", "Mean width", "Rounds"]
 HEADER += ["Seconds", "Yardsticks", "Peak GB", "Target", ""]
+# A child's peak includes its parent's memory at the fork, so a small process starts the command.
+_PEAK = "import os, subprocess as s, sys; child = s.Popen(sys.argv[1:]);"
+_PEAK += "print(os.wait4(child.pid, 0)[2].ru_maxrss, file=sys.stderr)"
 
 
 def yardstick() -> Callable[[], object]:
@@ -53,9 +56,9 @@ def assess_alone(case: GasCase, deadline_s: float) -> tuple[Region, float]:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as out:
         write_json(file := Path(folder, "gas.json"), case.to_data())
         command = [NGS, "assess", file, "--json", "--workers", "2", "--deadline", str(deadline_s)]
-        usage = os.wait4(subprocess.Popen(command, stdout=out).pid, 0)[2]
+        done = subprocess.run([sys.executable, "-c", _PEAK, *command], stdout=out, stderr=PIPE)
         out.seek(0)
-        peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        peak_bytes = int(done.stderr.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
         return Region.model_validate(json.load(out)), peak_bytes / 1e9
 
 

@@ -1,5 +1,6 @@
 """``make bench``: the speed targets as ratios in one run, written to docs/performance.md."""
 
+import logging
 import platform
 import subprocess
 import sys
@@ -57,6 +58,7 @@ def starting_up() -> Iterator[Row]:
 
 
 def main() -> None:
+    logging.disable(logging.INFO)  # PyPSA turns it on for every logger
     rows = [*simulator.rows(), *window_against_baselines(), *starting_up()]
     rows += with_public_data() if PUBLIC.is_dir() else []
     print(markdown(HEADER, rows), flush=True)
