@@ -56,7 +56,21 @@ def plainly_unkeepable(first: Trial, loop: Loop) -> Waivers:
         candidate = replace(eased, controls=np.broadcast_to(setting, eased.controls.shape))
         findings = examine(problem, candidate, demands, loop, among)
         among, common = _deeply_broken(findings), _in_both(common, findings.broken(GRACE_STEPS))
-    return common.only(problem, among)
+    return _all_along(problem, common.only(problem, among))
+
+
+def _all_along(problem: Problem, waivers: Waivers) -> Waivers:
+    """What a hole dooms at one place in a steep pipe is waived at the places inside it too.
+
+    Those share the pipe's plan, and would only hold the box back for a limit that is lost anyway.
+    """
+    scenarios, found = problem.scenarios, waivers
+    inside = (scenarios.hole_at >= 0) & (np.bincount(scenarios.twin)[scenarios.twin] == 1)
+    for doomed in waivers.scenarios(problem):
+        if scenarios.hole_at[doomed] >= 0:
+            own = np.flatnonzero(inside & (scenarios.contingency == scenarios.contingency[doomed]))
+            found |= Waivers(dict.fromkeys(own.tolist(), waivers.by_twin[scenarios.twin[doomed]]))
+    return found
 
 
 def _deeply_broken(findings: Findings) -> Ints:
