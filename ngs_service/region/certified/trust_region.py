@@ -73,6 +73,8 @@ class TrustRegion:
         is_worse = self.is_hurried and step.trial.worst < step.before.worst - NEAR_MPA
         if not (emptied or is_worse) and step.error < max(3 * _ERROR_MPA, -step.before.worst):
             return False
+        if self.radius <= _LEAST_RADIUS:
+            self.patience -= 1
         self._set_radius(step.proposal.distance / 3)
         return True
 
