@@ -25,10 +25,11 @@ _COURANT = 0.95  # the scheme is stable up to 1
 _LEAST_VOLUME_M3 = 1e-3  # so that a junction between shut stations still has a pressure
 _SHORTEST_STEP_S = 0.1  # finer ones would only resolve the ringing of pipes of a few metres
 _SHORTEST_STEP_FOR_WAVES_S = 2.0  # the most that one short pipe may slow a large network down
-_LONGEST_STEP_S, _LONGEST_COARSE_STEP_S = 5.0, 20.0  # cells of about 2 km and 7 km
+_LONGEST_STEP_S, _USUAL_COARSE_STEP_S, _LONGEST_COARSE_STEP_S = 5.0, 20.0, 60.0  # 2, 7 and 20 km
 _UNCUT_MPA, _COARSE_UNCUT_MPA = 5e-4, 0.05  # a tenth of the margin; 1% of a pressure
 # Updates of a cell in one run that take no longer than handling the run's results does.
 _FREE_CELL_STEPS, _FREE_COARSE_CELL_STEPS = 80_000, 20_000
+_MOST_COARSE_CELL_STEPS = 150_000  # beyond that, sensitivities would cost more than the runs do
 
 
 class Scheme(NamedTuple):
@@ -193,8 +194,9 @@ def _is_jolted(network: Network) -> Flags:
 
 def coarse_mesh(network: Network) -> Mesh:
     """A quicker mesh, for sensitivities."""
-    affordable_s = _affordable_step_s(network, _FREE_COARSE_CELL_STEPS)
-    return Mesh(network, min(_LONGEST_COARSE_STEP_S, affordable_s), _COARSE_UNCUT_MPA)
+    usual_s = min(_affordable_step_s(network, _FREE_COARSE_CELL_STEPS), _USUAL_COARSE_STEP_S)
+    needed_s = min(_affordable_step_s(network, _MOST_COARSE_CELL_STEPS), _LONGEST_COARSE_STEP_S)
+    return Mesh(network, max(usual_s, needed_s), _COARSE_UNCUT_MPA)
 
 
 def _affordable_step_s(network: Network, cell_steps: int) -> float:

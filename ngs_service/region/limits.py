@@ -264,6 +264,10 @@ class Limits:
         # A run that overflows has failed, not passed.
         return np.nan_to_num(np.concatenate(parts, axis=-1), False, -100.0, np.inf, -100.0)
 
+    def is_empty(self, room: Floats) -> bool:
+        """Whether this room [step, limit], at the high corner, is that of an empty pipe."""
+        return bool((room.min(axis=0) + self.bound[HIGH] <= EMPTY_MPA)[~self.is_flow].any())
+
     def moments(self, trace: Trace, corner: int) -> Floats:
         return np.concatenate([family.moments(trace, corner) for family in self.families], axis=-1)
 

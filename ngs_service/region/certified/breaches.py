@@ -65,9 +65,8 @@ def seconds_to_act(trial: Trial, loop: Loop) -> dict[int, float]:
     )
     among = among[scenarios.contingency[scenarios.twin[among]] != NO_EVENT]
     demands = Demands(none, none, waivers.only(problem, scenarios.of([NO_EVENT])))
-    unanswered = replace(candidate, plan_of=np.full_like(candidate.plan_of, NO_EVENT))
     soonest: dict[int, float] = {}
-    for breach in breaches(problem, unanswered, demands, among, loop):
+    for breach in breaches(problem, candidate.unanswered(), demands, among, loop):
         contingency = int(scenarios.contingency[breach.scenario])
         soonest[contingency] = min(breach.seconds, soonest.get(contingency, np.inf))
     return soonest

@@ -42,10 +42,14 @@ class Allowed:
     """A gain too small to chase. Moves are priced by it."""
     firmness: Floats | float = 1.0
     """Per row, how much its breach counts when the master cannot keep them all."""
+    thrift: float = 1.0
+    """How many times the usual a move costs."""
     moves_early: bool = True
     """Whether the plan for no event may change for the sake of an event not yet known of."""
     boldness: float = 1.0
     """The share of its span that counts as a control's span."""
+    reach: Floats | float = 1.0
+    """Per plan, the share of the radius that its moves may use."""
 
 
 Term = tuple[Ints, Floats, Floats | float]
@@ -125,9 +129,10 @@ class MoveColumns:
         np.logical_or.at(bears, rows.plan, np.abs(self._to_moves).max(axis=1) > _LEAST_EFFECT_MPA)
         bears[NO_EVENT] |= bears.any(axis=0) & (problem.blind_steps > 0 and allowed.moves_early)
         exists = np.repeat(bears[:, None], problem.network.steps, axis=1)
-        cost = _MOVE_COST * allowed.tolerance
+        most_move = allowed.radius * np.reshape(allowed.reach, (-1, 1, 1))
+        cost = _MOVE_COST * allowed.tolerance * allowed.thrift
         self.up, self.down = (
-            _plan_columns(program, problem, way, exists, 0.0, allowed.radius, cost)
+            _plan_columns(program, problem, way, exists, 0.0, most_move, cost)
             for way in ("up", "down")
         )
         plan, _, control = np.nonzero(exists)

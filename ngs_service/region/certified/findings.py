@@ -20,7 +20,7 @@ class RunResults:
     """[run, family]"""
     lowest_mpa: Floats
     is_emptied: Flags
-    """Whether a pipe ran empty in a run that has no waiver."""
+    """Whether a node whose floor is not waived ran empty, at the high corner."""
     least_compressor_flow_kg_s: Floats
     counts: Ints
     """Per run, how many of the entries below are its own. They come run by run."""
@@ -54,11 +54,23 @@ class Findings:
     """By scenario, whether its run has other leaks too, and so only bounds it."""
     group: Ints
     """By scenario, the group in which to try it next, or −1."""
+    is_cut_short: bool = False
+    """Whether some scenarios were given no run, once others had failed."""
 
     @property
     def least_slack(self) -> Floats:
         """By scenario."""
         return np.append(self.results.least_slack.min(axis=1), np.inf)[self.run_of]
+
+    @property
+    def least_pressure_slack(self) -> Floats:
+        is_pressure = [not family.is_flow for family in self.problem.limits.families]
+        return np.append(self.results.least_slack[:, is_pressure].min(axis=1), np.inf)[self.run_of]
+
+    @property
+    def is_emptied(self) -> Flags:
+        """By scenario."""
+        return np.append(self.results.is_emptied, False)[self.run_of]
 
     @property
     def failing(self) -> Ints:
@@ -77,7 +89,7 @@ class Findings:
 
     def at(self, keys: Ints, values: Floats, otherwise: float) -> Floats:
         """One of the `results`' arrays at some keys, where those are noted."""
-        noted, entries = self.entries(np.unique(np.unravel_index(keys, self.problem.shape)[0]))
+        noted, entries = self.entries(np.unique(self.problem.scenario_of(keys)))
         place = np.searchsorted(noted, keys)
         is_noted = np.append(noted, -1)[place] == keys
         return np.where(is_noted, np.append(values[entries], otherwise)[place], otherwise)
@@ -87,20 +99,23 @@ class Findings:
         return self.at(keys, self.results.slack, 1.0)
 
     def nearly_binding(
-        self, plan_of: Ints, near: float, overshoot: float = 0, *, with_groups: bool = False
+        self, plan_of: Ints, near: float, overshoot: float = 0, *, among: Ints | None = None
     ) -> Ints:
         """The keys of the limits with less slack than `near`, or of those that stand for them.
 
-        Of the contingencies that share a plan, the worst at each limit stands for the rest.
+        Of the contingencies that share a plan, the worst at each limit stands for the rest. By
+        default they are sought `among` the scenarios that have runs of their own.
         """
         problem, scenarios, picked = self.problem, self.problem.scenarios, [np.zeros(0, int)]
         size, plan = int(np.prod(problem.shape[1:])), plan_of[scenarios.contingency]
-        is_close = (self.least_slack < near + overshoot) & (with_groups | ~self.is_grouped)
-        close = np.flatnonzero(is_close)
+        among = np.flatnonzero(~self.is_grouped) if among is None else among
+        close = among[self.least_slack[among] < near + overshoot]
         close = close[np.unique([plan[close], self.run_of[close]], axis=1, return_index=True)[1]]
         for each in np.unique(plan[close]):
             keys, entries = self.entries(close[plan[close] == each])
-            order = np.argsort(self.results.slack[entries], kind="stable")
+            # Empty nodes all have the same slack, and the run that is the worst in sum wins.
+            own = self.results.slack[entries]
+            order = np.lexsort((np.bincount(keys // size, np.minimum(own, 0))[keys // size], own))
             keys, entries = keys[order], entries[order]
             places = scenarios.corner[keys // size] * size + keys % size
             places, worst = np.unique(places, return_index=True)
@@ -136,9 +151,10 @@ class Findings:
             self.events + newer.events,
             np.where(is_newer, newer.is_grouped, self.is_grouped),
             newer.group,
+            self.is_cut_short or newer.is_cut_short,
         )
 
     def without(self, scenarios: Ints) -> "Findings":
         run_of = self.run_of.copy()
         run_of[scenarios] = -1
-        return replace(self, run_of=run_of)
+        return replace(self, run_of=run_of, is_cut_short=True)

@@ -32,7 +32,7 @@ def shrink_until_safe(judge: Judge, unsafe: Trial) -> None:
         )
         low, high = units.rounded_kg_s(low, high)
         blend = replace(far, low_kg_s=low, high_kg_s=high, controls=controls, shed_kg_s=shed)
-        judge(blend, prices=unsafe.prices)
+        judge.consider(replace(judge.look_at(blend, until_broken=True), prices=unsafe.prices))
 
 
 def undo_needless_moves(judge: Judge) -> None:

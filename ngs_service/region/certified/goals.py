@@ -22,6 +22,7 @@ _DEPARTURE_COST, _SHORTAGE_COST = 1e6, 2e3
 _SHORTAGE_PIECES = 20  # so a shortage is shared to a twentieth of each request
 _EVENNESS = 0.5  # how much more the last kg/s of a request counts than the first
 _ROOM = 0.02  # of its range, to regulate in, however poor a unit's margin; as in the first box
+_SURGES_ADD = 0.1  # more than those of a wide box add to a departure
 _TOLERANCE = 2e-3  # of the mean width, and of the goals before it
 
 # Chords of the logarithm. They end near 1% of the range, so that no width stays feasible.
@@ -121,6 +122,10 @@ class Goals:
     def cost(self, candidate: Candidate) -> float:
         narrowing = self.whole - candidate.width_kg_s / self.scale_kg_s
         return self.cost_before_volume(candidate) + self.narrowing.cost(narrowing)
+
+    def cost_of_first_box(self, candidate: Candidate) -> float:
+        """A box that narrow departs a little less than a useful one can, and must not win by it."""
+        return self.cost(candidate) + _SURGES_ADD * self.departure.cost(self.departures(candidate))
 
 
 def _can_follow_a_falling_top(network: Network) -> bool:

@@ -33,4 +33,4 @@ def making_up(search: Search, goals: Goals) -> tuple[Search, Goals]:
     goals = Goals(problem.network, goals.range_kg_s, makes_up=True)
     best = replace(best, cost=goals.cost(best.candidate))
     judge = replace(search.judge, aim=goals, best=best)
-    return Search(judge, BoxMaster(problem, goals), best, search.most_spare), goals
+    return Search(judge, BoxMaster(problem, goals), best), goals

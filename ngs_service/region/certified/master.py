@@ -12,12 +12,12 @@ from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.program import Budget, Concession, Program
 from ngs_service.region.certified.rows import Rows
 
-_ROW_SCALE = 100.0  # so that HiGHS's tolerance is far below the margin
+ROW_SCALE = 100.0  # so that HiGHS's tolerance is far below the margin
 _NEGLIGIBLE_MPA = 2e-6  # across a column's whole range; leaving these out keeps the rows sparse
 _WORTHWHILE = 0.005  # of what is broken, for a move across a control's range
 # Each least amount may be exceeded by this share. Else a unit with next to no effect on it would
 # lose all its room, for next to no gain.
-_BREACH_LEEWAY, _DEPARTURE_LEEWAY, _SHORTAGE_LEEWAY = 0.001, 0.01, 0.02
+_BREACH_LEEWAY, _DEPARTURE_LEEWAY, _SHORTAGE_LEEWAY = 0.1, 0.01, 0.02
 # More slack is taken where it costs only moves, and next to no volume.
 _COMFORT_MPA, _COMFORT_COST = 0.005, 2.0
 _COMFORT_ROWS = 100  # more rows share that cost, or together they would pay for wild moves
@@ -31,6 +31,8 @@ class Proposal:
     predicted_slack: Floats
     distance: float
     """From the last candidate, as `Allowed.radius` counts it."""
+    doubt: float
+    """What the steep rows' spare slack costs. No smaller gain can be relied on."""
 
 
 class LimitRows:
@@ -45,16 +47,16 @@ class LimitRows:
             self._terms.append((places, factors))
             self._constant = self._constant - (factors * last).sum(axis=(1, 2))
 
-        least = (allowed.spare + rows.steep_spare + _COMFORT_MPA - self._constant) * _ROW_SCALE
+        least = (allowed.spare + rows.steep_spare + _COMFORT_MPA - self._constant) * ROW_SCALE
         self.rows = program.rows("limits", least, keys=rows.keys)
         for places, factors in self._terms:
-            program.terms(self.rows[:, None, None], places, factors * _ROW_SCALE)
+            program.terms(self.rows[:, None, None], places, factors * ROW_SCALE)
         none, share = np.zeros(len(self.rows)), _COMFORT_ROWS / max(len(self.rows), _COMFORT_ROWS)
         comfort_cost = _COMFORT_COST * share * allowed.tolerance
         self.excess = program.columns("excess", none, np.inf, keys=rows.keys)
         self.forgone = program.columns("comfort", none, _COMFORT_MPA, comfort_cost, rows.keys)
         program.terms(self.rows, self.excess, 1 / allowed.firmness)
-        program.terms(self.rows, self.forgone, _ROW_SCALE)
+        program.terms(self.rows, self.forgone, ROW_SCALE)
 
     def predicted_slack(self, values: Floats) -> Floats:
         changes = ((factors * values[places]).sum(axis=(1, 2)) for places, factors in self._terms)
@@ -77,7 +79,7 @@ class Master(ABC):
         program = Program(deadline)
         moves = MoveColumns(program, self.problem, at, rows, allowed)
         limits, budgets = self.build(program, moves, at, rows, allowed)
-        broken = np.maximum(-rows.slack, 0).sum() * _ROW_SCALE
+        broken = np.maximum(-rows.slack, 0).sum() * ROW_SCALE
         breach = Concession(
             limits.excess,
             moves.all,
@@ -88,12 +90,14 @@ class Master(ABC):
         self._last, values, candidate = program, solution.values, at
         for columns in limits.columns:
             candidate = columns.read(values, candidate)
-        prices = solution.duals[limits.rows] * _ROW_SCALE
+        prices = solution.duals[limits.rows] * ROW_SCALE
+        predicted = limits.predicted_slack(values)
         return Proposal(
             candidate,
             prices * (prices > 1.01 * _COMFORT_COST * allowed.tolerance),
-            limits.predicted_slack(values),
+            predicted,
             max(columns.distance(values) for columns in limits.columns),
+            float(prices @ rows.steep_spare) if predicted.min(initial=0) >= 0 else 0,
         )
 
 

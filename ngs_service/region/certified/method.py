@@ -11,7 +11,7 @@ from ngs_service.region.certified.breaches import (
     seconds_to_act,
     waived_breaches,
 )
-from ngs_service.region.certified.finish import shrink_until_safe, undo_needless_moves
+from ngs_service.region.certified.finish import undo_needless_moves
 from ngs_service.region.certified.first_box import FirstBox
 from ngs_service.region.certified.making_up import cuts_an_output, leaves_no_room, making_up
 from ngs_service.region.certified.problem import Problem
@@ -32,14 +32,12 @@ def certified_region(network: Network, loop: Loop, earlier: Region | None = None
     with loop.while_time_lasts(_LISTING_SHARE * (time.monotonic() - started) * bool(judge.waivers)):
         if not cuts_an_output(goals, judge.best):
             if earlier and (guess := guess_from(earlier, judge.best, goals)):
-                search.last = judge.look_at(guess)
+                search.last = judge.look_at(guess, until_broken=True)
             search.find_best()
-            shrink_until_safe(judge, search.last)
         if cuts_an_output(goals, judge.best) or leaves_no_room(goals, judge.best):
             search, goals = making_up(search, goals)
             judge = search.judge
             search.find_best()
-            shrink_until_safe(judge, search.last)
         undo_needless_moves(judge)
     assert judge.best
     box = final = judge.best

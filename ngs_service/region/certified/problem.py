@@ -69,6 +69,10 @@ class Candidate:
         shed_kg_s = np.vstack([self.shed_kg_s, other.shed_kg_s])[used]
         return replace(self, plan_of=place[plan_of], controls=controls, shed_kg_s=shed_kg_s)
 
+    def unanswered(self) -> "Candidate":
+        """With the plan for no event, whatever happens."""
+        return replace(self, plan_of=np.full_like(self.plan_of, NO_EVENT))
+
     def shares_a_plan(self, contingencies: Ints) -> np.ndarray:
         return np.bincount(self.plan_of)[self.plan_of[contingencies]] > 1
 
@@ -174,6 +178,16 @@ class Problem:
                 found = self.distances.spread(scenarios.hole_at[own], _LEAK_GROUPS)
                 group[own] = declared * _LEAK_GROUPS + found
         return group[scenarios.twin]
+
+    def scenario_of(self, keys: Ints) -> Ints:
+        return keys // (self.shape[1] * self.shape[2])
+
+    def in_every_step(self, keys: Ints) -> Ints:
+        """[step, key]"""
+        scenario, _, limit = np.unravel_index(keys, self.shape)
+        return np.ravel_multi_index(
+            (scenario, np.arange(self.shape[1])[:, None], limit), self.shape
+        )
 
     def staying_put(self) -> Candidate:
         """Present outputs and controls. All events share a plan, beside the one for no event."""

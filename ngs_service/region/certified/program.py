@@ -139,13 +139,15 @@ class Program:
             solution = self._spend(budget, costs, solution) or solution
         return Solution(np.append(solution.values, 0.0), duals)
 
-    def least_cost(self) -> float:
-        """Of a program that is always feasible, and has no goal but its costs."""
-        costs = np.concatenate(self._costs)
-        self._load(costs, np.concatenate(self._columns.upper), None)
+    def cheapest(self) -> Floats:
+        """The values, in a program that is always feasible and has no goal but its costs."""
+        self._load(np.concatenate(self._costs), np.concatenate(self._columns.upper), None)
         if (solution := self._run()) is None:
-            raise SolverError("HiGHS could not find what a box is worth")
-        return float(costs @ solution.values)
+            raise SolverError("HiGHS could not solve a linear program that has a solution")
+        return solution.values
+
+    def least_cost(self) -> float:
+        return float(np.concatenate(self._costs) @ self.cheapest())
 
     def _spend(self, budget: Budget, costs: Floats, solution: Solution) -> Solution | None:
         columns = budget.columns.ravel()

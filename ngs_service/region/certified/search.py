@@ -10,13 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats, Ints
+from ngs_service.physics.arrays import Flags, Ints
+from ngs_service.region.certified.backtrack import Backtracking
 from ngs_service.region.certified.columns import Allowed
 from ngs_service.region.certified.findings import NEAR_MPA
+from ngs_service.region.certified.finish import shrink_until_safe
 from ngs_service.region.certified.master import Master, Proposal
 from ngs_service.region.certified.rows import Linearisation, with_dips_in_every_step
 from ngs_service.region.certified.trial import Judge, Trial
-from ngs_service.region.certified.trust_region import Step, TrustRegion
+from ngs_service.region.certified.trust_region import LEAST_PROGRESS, Step, TrustRegion
+from ngs_service.region.limits import ROUND_OFF
 
 NARROW, WHOLE = 0.02, 1.0
 """The widest box that a search may propose, as a share of each unit's range."""
@@ -24,6 +27,7 @@ NARROW, WHOLE = 0.02, 1.0
 _KEPT_MPA = 2 * NEAR_MPA  # so that rows do not come and go
 _ROUNDS_KEPT = 4  # for a row that was priced or broken, lest the search cycle
 _FIRMNESS = 100.0  # so that a limit which was kept is not given up for one that cannot be
+_THRIFT = 200.0  # so that a first box moves the controls for safety, and not for its own width
 _DEARER = 1.05  # times the best cost; less may be the slack that a proposal leaves to spare
 _ROUGH = 10  # times the tolerance; a departure of a thousandth of a unit's range is more
 _PATIENCE = 2  # one round that sees no way to safety may be the linearisation's fault
@@ -32,19 +36,31 @@ log = logging.getLogger(__name__)
 
 
 class Search:
-    """From a first trial, seeks any safe candidate or the best one. The judge keeps the result."""
+    """From a first trial, seeks any safe candidate or the best one. The judge keeps the result.
+
+    With `moves_early`, the plan for no event may change for the sake of one not yet known of.
+    """
 
     def __init__(
-        self, judge: Judge, master: Master, first: Trial, most_spare: Floats | float = np.inf
+        self, judge: Judge, master: Master, first: Trial, *, moves_early: bool = True
     ) -> None:
         self.judge, self.problem, self.last = judge, judge.problem, first
         self.hopeless: Ints = np.zeros(0, int)
         """The keys that the last master saw no way to keep."""
-        self._master, self.most_spare = master, np.broadcast_to(most_spare, judge.margin.shape)
+        self._master, self._moves_early = master, moves_early
         self._keys: Ints = np.zeros(0, int)
         self._first, self._linear = first, Linearisation()
+        self._backtracking = Backtracking(self.problem)
         self._recent_keys: deque[Ints] = deque([self._broken(first)], _ROUNDS_KEPT)
         self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
+        self._foreseen: Proposal | None = None
+
+    def sees_a_way(self) -> bool:
+        """Whether the first proposal would make progress on every limit that is broken."""
+        if self.has_answer:
+            return True
+        self._foreseen = self._propose()
+        return not self._is_stuck(self.last, self._foreseen).any()
 
     def find_any(self) -> bool:
         if not self.has_answer:
@@ -55,6 +71,7 @@ class Search:
         self._width, self._trust = WHOLE, TrustRegion()
         self._first = self.judge.best or self._first
         self.judge.loop.run(self)
+        shrink_until_safe(self.judge, self.last)
 
     @property
     def has_answer(self) -> bool:
@@ -62,7 +79,7 @@ class Search:
 
     def solve_master(self) -> Proposal:
         """Where the last trial leads nowhere better than the best, go back to that."""
-        proposal, best = self._propose(), self.judge.best
+        proposal, best, self._foreseen = self._foreseen or self._propose(), self.judge.best, None
         if best is None or self.last.is_safe:
             return proposal
         is_dearer = self.judge.aim.cost(proposal.candidate) > _DEARER * best.cost
@@ -75,25 +92,36 @@ class Search:
         return self._propose()
 
     def _propose(self) -> Proposal:
-        at, problem, loop = self.last, self.problem, self.judge.loop
+        at, loop = self.last, self.judge.loop
         overshoot = max(-at.worst, 0) * self._flows_matter
         near = at.findings.nearly_binding(at.candidate.plan_of, NEAR_MPA, overshoot)
         still_near = self._keys[at.findings.slack(self._keys) < _KEPT_MPA]
         keys = np.unique(np.concatenate([still_near, near, *self._recent_keys]))
         self._keys = keys[at.findings.at(keys, at.findings.results.slack, np.inf) < np.inf]
-        scenario, step, limit = np.unravel_index(self._keys, problem.shape)
-        most_spare = self.most_spare[problem.scenarios.corner[scenario], step, limit]
-        spare = np.minimum(self._trust.spare, most_spare)
-        tolerance = self.judge.aim.move_tolerance(at.candidate)
-        # No output is given up for more slack than the first box had.
-        at_first = self._first.findings.slack(self._keys)
-        spare = np.where(at_first < 0, spare, np.minimum(spare, at_first))
-        firmness = np.where(at_first < 0, 1.0, _FIRMNESS if self._trust.is_hurried else 1.0)
-        moves_early = self.judge.among is None
-        radius, boldness = self._trust.radius, self._trust.boldness
-        allowed = Allowed(self._width, radius, spare, tolerance, firmness, moves_early, boldness)
         rows = self._linear.rows(at, self._keys, loop)
-        return self._master.solve(at.candidate, rows, allowed, loop.cutoff)
+        return self._master.solve(at.candidate, rows, self._allowed(), loop.cutoff)
+
+    def _allowed(self) -> Allowed:
+        trust, first, candidate = self._trust, self._first.findings, self.last.candidate
+        scenario, step, limit = np.unravel_index(self._keys, self.problem.shape)
+        most_spare = np.broadcast_to(self.judge.most_spare, self.judge.margin.shape)
+        spare = np.minimum(
+            trust.spare, most_spare[self.problem.scenarios.corner[scenario], step, limit]
+        )
+        # No output is given up for more slack than the first box had.
+        at_first = first.slack(self._keys)
+        was_kept = first.at(self._keys, first.results.room, np.inf) >= 0
+        return Allowed(
+            self._width,
+            trust.radius,
+            spare=np.where(at_first < 0, spare, np.minimum(spare, at_first)),
+            tolerance=self.judge.aim.move_tolerance(candidate),
+            firmness=np.where(was_kept & trust.is_hurried, _FIRMNESS, 1.0),
+            thrift=_THRIFT if trust.is_hurried else 1.0,
+            moves_early=self._moves_early,
+            boldness=trust.boldness,
+            reach=self._backtracking.reach(candidate),
+        )
 
     @property
     def _flows_matter(self) -> bool:
@@ -101,26 +129,26 @@ class Search:
         return any(is_flow[keys % len(is_flow)].any() for keys in self._recent_keys)
 
     def solve_subproblems(self, proposal: Proposal) -> Trial:
-        priced = np.flatnonzero(proposal.prices)
+        priced, judge, watched = np.flatnonzero(proposal.prices), self.judge, self._watched
         prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
-        return self.judge(proposal.candidate, self._watched, prices)
+        trial = judge.look_at(proposal.candidate, watched, until_broken=True)
+        trial = self._backtracking.mended(self.last, trial, watched, judge.loop)
+        if trial.findings.is_cut_short and not len(trial.findings.failing):
+            trial = judge.look_at(trial.candidate, watched, until_broken=True)
+        return judge.consider(replace(trial, prices=prices), watched)
 
     @property
     def _watched(self) -> Ints:
         return np.concatenate([self._keys, *self._recent_keys])
 
     def learn(self, proposal: Proposal, trial: Trial) -> bool:
-        before, best, self.last = self.last, self.judge.best, trial
+        before, self.last = self.last, trial
         self._recent_keys.append(np.union1d(self._keys[proposal.prices > 0], self._broken(trial)))
-        self.hopeless = self._keys[proposal.predicted_slack < 0]
+        step = self._step(before, proposal, trial)
+        self.hopeless = self._to_give_up(step)
         self._report(trial)
         if self._trust.is_hurried and trial.is_safe and self.has_answer:
             return True
-        tolerance = self.judge.aim.tolerance(trial.candidate)
-        is_near_best = best is not None and trial.cost < best.cost + tolerance
-        step = Step(
-            before, proposal, trial, trial.findings.slack(self._keys), tolerance, is_near_best
-        )
         if self._trust.rejects(step):
             self.last = self.judge.watching(before, self._watched)
             return self._trust.is_spent
@@ -128,11 +156,38 @@ class Search:
         has_new_plans = len(promoted.controls) > len(trial.candidate.controls)
         self.last = replace(trial, candidate=promoted)
         # From a box that departs, the master ignores gains that matter once it no longer does.
-        was_rough = self.judge.aim.move_tolerance(before.candidate) > _ROUGH * tolerance
+        was_rough = self.judge.aim.move_tolerance(before.candidate) > _ROUGH * step.tolerance
         if self._trust.has_converged(step) and not (has_new_plans or was_rough):
             return True
         self._trust.advance(step, has_new_plans)
         return self._trust.is_spent
+
+    def _step(self, before: Trial, proposal: Proposal, trial: Trial) -> Step:
+        best, scenario = self.judge.best, self.problem.scenario_of(self._keys)
+        tolerance = self.judge.aim.tolerance(trial.candidate) + proposal.doubt
+        is_cut = np.isin(self.problem.scenarios.contingency[scenario], self._backtracking.cut)
+        return Step(
+            before,
+            proposal,
+            trial,
+            trial.findings.slack(self._keys),
+            is_telling=~(is_cut | trial.findings.is_emptied[scenario]),
+            is_stuck=self._is_stuck(before, proposal),
+            tolerance=tolerance,
+            is_near_best=best is not None and trial.cost < best.cost + tolerance,
+        )
+
+    def _to_give_up(self, step: Step) -> Ints:
+        """Pressures go first, since it is often the pursuit of one that overdraws a well."""
+        is_flow = self.problem.limits.is_flow[self._keys % self.problem.limits.count]
+        choices = step.is_stuck & ~is_flow, step.is_stuck
+        return self._keys[next(filter(np.any, choices), step.proposal.predicted_slack < 0)]
+
+    def _is_stuck(self, at: Trial, proposal: Proposal) -> Flags:
+        """An empty pipe hides how deep its breach is, and so whether that has shrunk."""
+        wanted = (1 - LEAST_PROGRESS) * np.minimum(at.findings.slack(self._keys), 0) - ROUND_OFF
+        is_emptied = at.findings.is_emptied[self.problem.scenario_of(self._keys)]
+        return (proposal.predicted_slack < wanted) & ~is_emptied
 
     def _broken(self, trial: Trial) -> Ints:
         broken = trial.findings.nearly_binding(trial.candidate.plan_of, 0)

@@ -7,7 +7,7 @@ import numpy as np
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.region.certified.columns import Allowed, MoveColumns, SheddingColumns
 from ngs_service.region.certified.demands import Waivers
-from ngs_service.region.certified.finish import shrink_until_safe, undo_needless_moves
+from ngs_service.region.certified.finish import undo_needless_moves
 from ngs_service.region.certified.master import LimitRows, Master
 from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.certified.program import Budget, Program
@@ -84,7 +84,6 @@ def _least(search: Search, box: Trial) -> Trial:
     judge = search.judge
     with judge.loop.while_time_lasts():
         search.find_best()
-        shrink_until_safe(judge, search.last)
         undo_needless_moves(judge)
     assert judge.best
     examined = np.flatnonzero(judge.best.findings.run_of >= 0)
@@ -120,4 +119,5 @@ def _search(judge: Judge, candidate: Candidate, may_shed: Flags) -> Search:
     own = replace(judge, aim=aim, waivers=judge.waivers.only(problem, others), best=None)
     own.among = None if NO_EVENT in shedders else scenarios.of(shedders)
     own.loop.begin_round()
-    return Search(own, aim, own(replace(candidate, shed_kg_s=aim.most_kg_s(candidate))))
+    first = own(replace(candidate, shed_kg_s=aim.most_kg_s(candidate)))
+    return Search(own, aim, first, moves_early=NO_EVENT in shedders)

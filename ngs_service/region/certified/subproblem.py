@@ -13,12 +13,12 @@ import numpy as np
 from ngs_service.physics.arrays import Ints
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.events import Events
-from ngs_service.physics.mesh import EMPTY_MPA
 from ngs_service.physics.transient import run
 from ngs_service.region.certified.demands import Demands, Excused, Waivers
 from ngs_service.region.certified.findings import NEAR_MPA, Findings, RunResults
 from ngs_service.region.certified.groups import Groups
 from ngs_service.region.certified.problem import Candidate, Problem
+from ngs_service.region.contingency import HIGH
 from ngs_service.region.loop import Loop
 
 _USUAL_FAILURES = 0.2  # of the scenarios; where more fail, the groups were not at fault
@@ -75,7 +75,7 @@ def examine(
         """The master needs the leak that binds at each limit, and not a bound on it."""
         if not findings.is_grouped.any():
             return findings
-        near = findings.nearly_binding(plan_of, NEAR_MPA, with_groups=True)
+        near = findings.nearly_binding(plan_of, NEAR_MPA, among=np.arange(len(scenarios)))
         again = groups.single_out(findings, near)
         return findings.overlaid(run_once(again), again) if len(again) else findings
 
@@ -128,7 +128,7 @@ def _simulate(problem: Problem, task: tuple[Candidate, Demands, list[Order]]) ->
             RunResults(
                 limits.least_by_family(slack.min(axis=0))[None],
                 lowest_mpa,
-                (lowest_mpa <= EMPTY_MPA) & (not order.excused),
+                np.array([order.corner == HIGH and limits.is_empty(room)]),
                 own.least_compressor_flow_kg_s,
                 np.array([len(place)]),
                 place,

@@ -49,11 +49,7 @@ class Trial:
 
     @property
     def is_safe(self) -> bool:
-        return self.worst >= -ROUND_OFF
-
-    @property
-    def is_emptied(self) -> bool:
-        return bool(self.findings.results.is_emptied.any())
+        return self.worst >= -ROUND_OFF and not self.findings.is_cut_short
 
 
 @dataclass
@@ -64,6 +60,8 @@ class Judge:
     loop: Loop
     aim: Aim
     margin: Floats
+    most_spare: Floats | float = np.inf
+    """The slack beyond that which a master may aim for."""
     waivers: Waivers = field(default_factory=Waivers)
     surges: Surges | None = None
     best: Trial | None = None
@@ -71,32 +69,50 @@ class Judge:
     among: Ints | None = None
     """The only scenarios in which the candidates differ from a confirmed one, if not all."""
 
-    def __call__(
-        self,
-        candidate: Candidate,
-        watched: Ints = NO_KEYS,
-        prices: dict[int, float] | None = None,
-    ) -> Trial:
-        trial = self.look_at(candidate, watched)
-        if trial.is_safe and (self.best is None or trial.cost <= self.best.cost):
-            missing = self.missing_allowance(trial)
-            if missing.any():
-                self.surges = trial.surges.widened(missing, candidate)
-                trial = self._trial(candidate, self.surges, watched)
-            else:
-                self.best = replace(trial, prices=prices or {})
-        return replace(trial, prices=prices or {})
+    def __call__(self, candidate: Candidate) -> Trial:
+        return self.consider(self.look_at(candidate))
 
-    def look_at(self, candidate: Candidate, watched: Ints = NO_KEYS) -> Trial:
-        """Simulate it, but do not keep it."""
+    def look_at(
+        self, candidate: Candidate, watched: Ints = NO_KEYS, *, until_broken: bool = False
+    ) -> Trial:
+        """Simulate it, as `examine` does, but do not keep it."""
         self.surges = find_surges(self.problem, candidate, self.loop, self.surges)
-        return self._trial(candidate, self.surges, watched)
+        demands = Demands(self.margin, self.surges.allowance(candidate), self.waivers)
+        self.latest = examine(
+            self.problem,
+            candidate,
+            demands,
+            self.loop,
+            self.among,
+            watched=watched,
+            last=self.latest,
+            until_broken=until_broken,
+        )
+        return Trial(candidate, demands, self.surges, self.latest, self.aim.cost(candidate))
+
+    def consider(self, trial: Trial, watched: Ints = NO_KEYS) -> Trial:
+        """Keep it if it is the best yet, and switching finds no more surge than it allows for."""
+        if not trial.is_safe or (self.best and trial.cost > self.best.cost):
+            return trial
+        if (missing := self.missing_allowance(trial)).any():
+            self.surges = trial.surges.widened(missing, trial.candidate)
+            again = self.look_at(trial.candidate, watched, until_broken=True)
+            return replace(again, prices=trial.prices)
+        self.best = trial
+        return trial
+
+    def with_its_waivers(self, trial: Trial) -> Trial:
+        """Judge a trial again after more was waived, which can only help what failed."""
+        old, demands = trial.findings, replace(trial.demands, waivers=self.waivers)
+        new = examine(self.problem, trial.candidate, demands, self.loop, old.failing, last=old)
+        self.latest = old.overlaid(new, old.failing)
+        return self.consider(replace(trial, demands=demands, findings=self.latest))
 
     def watching(self, trial: Trial, keys: Ints) -> Trial:
         """With these limits noted too, so that the master can be told what a long step broke."""
         findings = trial.findings
         missing = keys[np.isinf(findings.at(keys, findings.results.room, np.inf))]
-        among = np.unique(np.unravel_index(missing, self.problem.shape)[0])
+        among = np.unique(self.problem.scenario_of(missing))
         if not len(among):
             return trial
         more = examine(
@@ -113,17 +129,3 @@ class Judge:
     def missing_allowance(self, trial: Trial, among: Ints | None = None) -> Floats:
         """What switching shows the allowance to lack, in every scenario or those `among`."""
         return missing_allowance(trial.candidate, trial.demands, trial.findings, self.loop, among)
-
-    def _trial(self, candidate: Candidate, surges: Surges, watched: Ints) -> Trial:
-        demands = Demands(self.margin, surges.allowance(candidate), self.waivers)
-        self.latest = examine(
-            self.problem,
-            candidate,
-            demands,
-            self.loop,
-            self.among,
-            watched=watched,
-            last=self.latest,
-            until_broken=self.best is not None or len(watched) > 0,
-        )
-        return Trial(candidate, demands, surges, self.latest, self.aim.cost(candidate))

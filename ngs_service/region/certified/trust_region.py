@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ngs_service.physics.arrays import Floats
+from ngs_service.physics.arrays import Flags, Floats
 from ngs_service.region.certified.findings import NEAR_MPA
 from ngs_service.region.certified.master import Proposal
 from ngs_service.region.certified.trial import Trial
+
+LEAST_PROGRESS = 0.2
+"""The share of a breach that a round must cure, or it sees no way."""
 
 _LONG_ROUNDS, _MAX_ROUNDS = 16, 40  # most searches take 5 to 10; a longer one only seeks safety
 # At the least a move is lost in round-off, and at the most two rounds cross a control's span.
@@ -32,13 +35,19 @@ class Step:
     trial: Trial
     slack: Floats
     """What the master's rows turned out to have."""
+    is_telling: Flags
+    """Per row, whether that tests the prediction. It does not if its plan's move was cut, or if a
+    pipe emptied, since the last of a pressure goes all at once."""
+    is_stuck: Flags
+    """Per row, whether the master saw no way to make progress on its breach."""
     tolerance: float
     is_near_best: bool
 
     @property
     def error(self) -> float:
         """By how much the rows are broken beyond what the master predicted."""
-        return float((np.minimum(self.proposal.predicted_slack, 0) - self.slack).max(initial=0))
+        beyond = np.minimum(self.proposal.predicted_slack, 0) - self.slack
+        return float(beyond[self.is_telling].max(initial=0))
 
     @property
     def predicted_worst(self) -> float:
@@ -69,9 +78,8 @@ class TrustRegion:
     def rejects(self, step: Step) -> bool:
         """Whether the step went so far beyond the sensitivities that it is better taken again."""
         self.rounds += 1
-        emptied = step.trial.is_emptied and not step.before.is_emptied
         is_worse = self.is_hurried and step.trial.worst < step.before.worst - NEAR_MPA
-        if not (emptied or is_worse) and step.error < max(3 * _ERROR_MPA, -step.before.worst):
+        if not is_worse and step.error < max(3 * _ERROR_MPA, -step.before.worst):
             return False
         if self.radius <= _LEAST_RADIUS:
             self.patience -= 1
@@ -94,7 +102,8 @@ class TrustRegion:
         worst, is_reachable = step.trial.worst, step.predicted_worst >= 0
         if step.trial.is_safe:
             self.last_safe_cost = step.trial.cost
-        if step.predicted_worst < min(0.8 * step.before.worst, 0):
+        is_stuck = step.predicted_worst < min((1 - LEAST_PROGRESS) * step.before.worst, 0)
+        if is_stuck or (self.is_hurried and step.is_stuck.any()):
             self.patience -= 1
 
         wanted_error = (
@@ -108,7 +117,9 @@ class TrustRegion:
             factor = 0.3
         if self.is_hurried and is_reachable:
             factor = min(factor, 0.5)
-        self._set_radius((self.radius if factor >= 1 else step.proposal.distance) * factor)
+        # A short step near a first box must not leave the next one too short to finish.
+        base = self.radius if factor >= 1 or self.is_hurried else step.proposal.distance
+        self._set_radius(base * factor)
 
         if is_reachable and -_MOST_SPARE_MPA < worst < 0 and self.rounds > 3:
             self.least_spare = min(1.5 * self.least_spare - worst / 2, _MOST_SPARE_MPA)

@@ -10,10 +10,11 @@ import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.sensitivities import Sensitivities
+from ngs_service.region.certified.best_effort import Effort
 from ngs_service.region.certified.demands import Waivers
 from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
-from ngs_service.region.certified.rows import differentiate
+from ngs_service.region.certified.slopes import differentiate
 from ngs_service.region.certified.subproblem import examine
 from ngs_service.region.certified.trial import Trial
 from ngs_service.region.contingency import HIGH
@@ -59,6 +60,16 @@ def plainly_unkeepable(first: Trial, loop: Loop) -> Waivers:
     return _all_along(problem, common.only(problem, among))
 
 
+def beyond_any_effort(first: Trial, efforts: list[Effort], loop: Loop) -> Waivers:
+    """Where the tangents see no way, what the best that they can suggest still breaks."""
+    problem, still = first.findings.problem, Waivers()
+    demands = replace(first.demands, allowance=0 * first.demands.allowance)
+    for each in (effort for effort in efforts if effort.is_hopeless):
+        among = np.array([each.scenario])
+        still |= examine(problem, each.candidate, demands, loop, among).broken(GRACE_STEPS)
+    return _all_along(problem, _in_both(first.findings.broken(), still, steps_of_second=True))
+
+
 def _all_along(problem: Problem, waivers: Waivers) -> Waivers:
     """What a hole dooms at one place in a steep pipe is waived at the places inside it too.
 
@@ -75,9 +86,7 @@ def _all_along(problem: Problem, waivers: Waivers) -> Waivers:
 
 def _deeply_broken(findings: Findings) -> Ints:
     """A well's flow is left out, since it turns on the differences between settings."""
-    is_pressure = [not family.is_flow for family in findings.problem.limits.families]
-    least = np.append(findings.results.least_slack[:, is_pressure].min(axis=1), np.inf)
-    return np.flatnonzero(least[findings.run_of] < -_HOPELESS_MPA)
+    return np.flatnonzero(findings.least_pressure_slack < -_HOPELESS_MPA)
 
 
 def _crude_settings(problem: Problem) -> Floats:
@@ -104,7 +113,7 @@ def given_up(first: Trial, last: Trial, hopeless: Ints) -> Waivers:
     A limit that the first trial kept stays, though the master may have traded it for another.
     """
     problem, scenarios = last.findings.problem, last.findings.problem.scenarios
-    contingencies = np.unique(scenarios.contingency[np.unravel_index(hopeless, problem.shape)[0]])
+    contingencies = np.unique(scenarios.contingency[problem.scenario_of(hopeless)])
     if problem.blind_steps < problem.network.steps:
         contingencies = contingencies[~last.candidate.shares_a_plan(contingencies)]
     among = scenarios.of([NO_EVENT, *contingencies] if len(hopeless) else [])
@@ -143,7 +152,9 @@ def bearing_on(waivers: Waivers, trial: Trial, loop: Loop) -> Bearing:
     )
     shapes = [(), (len(network.unit_node),), (len(network.load_node),)]
     is_fine = np.zeros(len(chosen), bool)
-    there, of_units, of_loads = differentiate(trial, keys[chosen], loop, _lasting, shapes, is_fine)
+    there, of_units, of_loads, _ = differentiate(
+        trial, keys[chosen], loop, _lasting, shapes, is_fine
+    )
 
     least = _LEAST_BEARING * there[:, None]
     units, loads = of_units > least, of_loads > least
