@@ -72,6 +72,10 @@ class Outputs(NamedTuple):
     """The mean."""
     least_station_flow: Floats
     """[station, lane], over the whole run."""
+    lead: Floats
+    """The most of `lead_so_far` in the frame. It may have no frames."""
+    lead_so_far: Floats
+    """[moment of a frame, junction, lane]: the pressure above the last lane's, summed so far."""
 
 
 class Tape(NamedTuple):
@@ -324,6 +328,10 @@ def _record(scheme: Scheme, work: Work, out: Outputs, frame: int, done: int, sub
         out.highest_at[frame, i] = np.where(mpa < highest, out.highest_at[frame, i], share)
         if done == substeps:
             out.end[frame, i] = mpa
+    for i in range(scheme.junctions if len(out.lead) else 0):
+        above = np.maximum(work.pressure[i] - work.pressure[i, WIDTH - 1], 0.0)
+        out.lead_so_far[done - 1, i] = lead = out.lead_so_far[done - 1, i] + above
+        out.lead[frame, i] = np.maximum(lead, out.lead[frame, i])
     for n in range(len(out.least_station_flow)):
         out.station_flow[frame, n] += work.station[0, n] * (1 / substeps)
         out.least_station_flow[n] = np.minimum(work.station[0, n], out.least_station_flow[n])

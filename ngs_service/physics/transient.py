@@ -46,6 +46,9 @@ class Trace:
     lowest_at: Floats
     highest_at: Floats
     """The share of the step that has passed at each extreme."""
+    lead_mpa: Floats
+    """If asked for: by how much the pressure has been above the last run's, summed over the steps
+    so far at one and the same moment of each, and at the moment where that is most."""
     well_flow_kg_s: Floats
     compressor_flow_kg_s: Floats
     """Means over the step."""
@@ -91,22 +94,25 @@ def run(
     substeps: int | None = None,
     frames: int = 1,
     history: History = _NO_HISTORY,
+    with_leads: bool = False,
 ) -> Trace:
     """Simulate, and report `frames` times in each step.
 
-    With `substeps`, a step lasts that many time steps in place of the window's.
+    With `substeps`, a step lasts that many time steps in place of the window's. Leads can be found
+    for up to `WIDTH` runs.
     """
     network, count, traces = mesh.network, len(runs.events), []
     wells = len(network.well_node)
+    assert count <= WIDTH or not with_leads
     for first in range(0, count, WIDTH):
         batch = np.arange(first, min(first + WIDTH, count))
-        lanes = np.resize(batch, WIDTH)
+        lanes = np.minimum(first + np.arange(WIDTH), count - 1)
         inputs, _ = kernel_inputs(mesh, runs, lanes, substeps or mesh.substeps)
         tape = new_tape(mesh, inputs, history, len(batch))
-        out, work = run_kernel(mesh, runs.start, lanes, inputs, tape, frames)
+        out, work = run_kernel(mesh, runs.start, lanes, inputs, tape, frames, with_leads)
         for part in np.array_split(tape.density, tape.density.size // _CHUNK + 1):
             part[:] = pressure_mpa(network.gas, part)
-        at_nodes: Sequence[Floats] = out[:5]
+        at_nodes: Sequence[Floats] = (*out[:5], out.lead)
         if network.junctions < len(network.junction):
             at_nodes = tuple(values[:, network.junction] for values in at_nodes)
         by_lane: tuple[np.ndarray, ...] = (
@@ -164,11 +170,19 @@ def new_tape(mesh: Mesh, inputs: Inputs, history: History, lanes: int) -> Tape:
 
 
 def run_kernel(
-    mesh: Mesh, start: State, lanes: Ints, inputs: Inputs, tape: Tape, frames: int = 1
+    mesh: Mesh,
+    start: State,
+    lanes: Ints,
+    inputs: Inputs,
+    tape: Tape,
+    frames: int = 1,
+    with_leads: bool = False,
 ) -> tuple[Outputs, Work]:
     shape, stations = (len(inputs.draw) * frames, *inputs.draw.shape[1:]), inputs.lost_from.shape
     at_junctions = [aligned(shape, value) for value in (0, np.inf, -np.inf, 1, 1)]
-    out = Outputs._make([*at_junctions, aligned((shape[0], *stations)), aligned(stations, np.inf)])
+    at_stations = aligned((shape[0], *stations)), aligned(stations, np.inf)
+    leads = (aligned((n * with_leads, *shape[1:])) for n in (shape[0], inputs.substeps // frames))
+    out = Outputs._make([*at_junctions, *at_stations, *leads])
     work = new_work(mesh.scheme)
     work.pressure[:] = _by_lane(start.pressure_mpa, 1, lanes)
     work.density[:] = _by_lane(density_kg_m3(mesh.network.gas, start.pressure_mpa), 1, lanes)

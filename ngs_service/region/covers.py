@@ -1,17 +1,13 @@
 """What a certificate includes and what it leaves out, in sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 
 from ngs_service.physics.network import Network
 from ngs_service.region.contingency import blind_steps, contingencies, losses
+from service_kit import words
 
-_MOST_NAMED = 8
-
-
-def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
-    """``A, B and C``, or ``A, B and 5 more``."""
-    shown = [*names[:most], *([f"{len(names) - most} more"] if len(names) > most else [])]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+listed = partial(words.listed, last=" and ")
 
 
 def covers(network: Network, *, has_violations: bool) -> list[str]:

@@ -13,6 +13,7 @@ from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.gas_law import density_kg_m3
 from ngs_service.physics.mesh import EMPTY_MPA, Mesh
 from ngs_service.physics.network import Network
+from ngs_service.physics.sensitivities import Quantities
 from ngs_service.physics.transient import History, Runs, Trace, run
 from ngs_service.region.contingency import HIGH
 from ngs_service.region.result import LimitName
@@ -78,14 +79,14 @@ class LimitFamily(ABC):
         """The slack with which sensitivities best predict when the limit is reached."""
         return slack
 
-    def wrong_way(self, trace: Trace, counts: Flags) -> Floats:
+    def wrong_way(self, trace: Trace) -> Floats:
         """[run, step, limit]: how much more room each run has than the last, at the high corner.
 
-        That is summed over the steps so far that count, at one and the same moment of each.
+        That is summed over the steps so far, at one and the same moment of each.
         """
         values = self.values(trace, HIGH)
         gain = np.maximum(self.weight * (values[:-1] - values[-1]), 0)
-        return np.cumsum(gain * counts[:, None], axis=1)
+        return np.cumsum(gain, axis=1)
 
 
 class Pressures(LimitFamily):
@@ -136,18 +137,8 @@ class Pressures(LimitFamily):
         mpa = np.maximum(bound + slack, np.maximum(bound / 2, EMPTY_MPA))
         return np.where(corner == HIGH, slack * (mpa + bound) / (2 * mpa), slack)
 
-    def wrong_way(self, trace: Trace, counts: Flags) -> Floats:
-        """From a history of every junction."""
-        runs, steps, _ = trace.end_mpa.shape
-        # With the run last, as the simulator keeps it.
-        history_mpa = np.moveaxis(trace.history_mpa, 0, -1)[1:]
-        history_mpa = history_mpa.reshape(steps, -1, self.network.junctions, runs)
-        total_mpa, worst_mpa = np.zeros(history_mpa.shape[1:]), []
-        for step_mpa, is_counted in zip(history_mpa, counts, strict=True):
-            if is_counted:
-                total_mpa += np.maximum(step_mpa - step_mpa[..., -1:], 0)
-            worst_mpa.append(total_mpa.max(axis=0))
-        return np.moveaxis(np.array(worst_mpa), -1, 0)[:-1][..., self.network.junction[self.node]]
+    def wrong_way(self, trace: Trace) -> Floats:
+        return trace.lead_mpa[:-1][..., self.node]
 
     def stand_ins(self, slack: Floats, near: float, overshoot: float) -> Flags:
         """A node stands for its better-off neighbours, and a step's ends for the time between."""
@@ -274,10 +265,8 @@ class Limits:
     def start_room(self, node_mpa: Floats, corner: int) -> Floats:
         return np.hstack([family.start_room(node_mpa, corner) for family in self.families])
 
-    def wrong_way(self, trace: Trace, counts: Flags) -> Floats:
-        return np.concatenate(
-            [family.wrong_way(trace, counts) for family in self.families], axis=-1
-        )
+    def wrong_way(self, trace: Trace) -> Floats:
+        return np.concatenate([family.wrong_way(trace) for family in self.families], axis=-1)
 
     def stand_ins(self, slack: Floats, near: float, overshoot: float = 0) -> Flags:
         parts = zip(self.families, np.split(slack, self._first[1:], axis=-1), strict=True)
@@ -291,6 +280,11 @@ class Limits:
 
     def least_by_family(self, values: Floats) -> Floats:
         return np.minimum.reduceat(values, self._first)
+
+    def quantities(self, run: Ints, step: Ints, limit: Ints, moment: Floats) -> Quantities:
+        """What to differentiate, for some limits."""
+        where = np.where(self.is_flow, self.element, self.node)[limit]
+        return Quantities(run, self.is_flow[limit], where, step, moment)
 
     def name(self, corner: int, limit: int) -> tuple[str, LimitName]:
         family = self.families[self.family[limit]]

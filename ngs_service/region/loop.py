@@ -63,15 +63,15 @@ class Loop:
         function: Callable[[Shared, Task], Result],
         shared: Shared,
         tasks: Sequence[Task],
-        left: Sequence[int] = (),
+        left: Callable[[int], int] | None = None,
     ) -> list[Result]:
-        """On the workers, until the cutoff. After each task, so many contingencies are `left`."""
+        """On the workers, until the cutoff. `left` counts the contingencies after some tasks."""
         results, reported = [], time.monotonic()
-        for n, result in enumerate(self.workers.results(function, shared, tasks, self.cutoff)):
+        for result in self.workers.results(function, shared, tasks, self.cutoff):
             results.append(result)
             if left and time.monotonic() >= reported + _REPORT_S:
-                reported = time.monotonic()
-                log.info("round %d, %s, %d contingencies left", self.rounds, self.so_far, left[n])
+                reported, count = time.monotonic(), left(len(results))
+                log.info("round %d, %s, %d contingencies left", self.rounds, self.so_far, count)
         return results
 
     @contextmanager

@@ -4,7 +4,7 @@ Each has the units and the controls to itself, over their whole ranges. Friction
 tangents promise more than a move gives, so a floor that they cannot keep is not worth a round.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,16 +25,11 @@ _LEAST_BREACH_MPA = 1e-4
 _DEPARTURE_COST, _MOVE_COST = 1e-4, 1e-7
 
 
-@dataclass(frozen=True)
-class Effort:
-    scenario: int
-    candidate: Candidate
-    """A box of no width, and the scenario's plan."""
-    is_hopeless: bool
+def hopeless_efforts(trial: Trial, loop: Loop) -> dict[int, Candidate]:
+    """By scenario, a box of no width and a plan that come nearest to keeping its floors, but fail.
 
-
-def best_efforts(trial: Trial, loop: Loop) -> list[Effort]:
-    """For one of each set of twins that breaks a floor which no event does not."""
+    One stands for each set of twins. What no event breaks too is left out.
+    """
     findings, problem = trial.findings, trial.findings.problem
     scenarios, failing = problem.scenarios, findings.failing
     failing = failing[(scenarios.twin[failing] == failing) & (scenarios.corner[failing] == HIGH)]
@@ -43,22 +38,22 @@ def best_efforts(trial: Trial, loop: Loop) -> list[Effort]:
     low, keys = np.flatnonzero(scenarios.corner == LOW), {}
     for each in failing.tolist():
         own = np.append(each, low[scenarios.contingency[low] == scenarios.contingency[each]])
-        keys[each] = findings.nearly_binding(trial.candidate.plan_of, NEAR_MPA, np.inf, among=own)
+        depth = -findings.least_slack[each]
+        keys[each] = findings.nearly_binding(trial.candidate.plan_of, NEAR_MPA, depth, among=own)
     every = np.unique(np.concatenate([np.zeros(0, int), *keys.values()]))
     rows = Linearisation().rows(trial, every, loop)
     scenario, _, limit = np.unravel_index(every, problem.shape)
     is_floor = (scenarios.corner[scenario] == HIGH) & ~problem.limits.is_flow[limit]
     is_aim = is_floor & (rows.slack < 0) & ~np.isin(problem.limits.subject[limit], list(plain))
     places = {each: np.searchsorted(every, own) for each, own in keys.items()}
-    return [
-        _best_effort(trial, each, rows, own, is_aim[own])
-        for each, own in places.items()
-        if is_aim[own].any()
-    ]
+    efforts = {each: _in_vain(trial, rows, own, is_aim[own]) for each, own in places.items()}
+    return {each: effort for each, effort in efforts.items() if effort}
 
 
-def _best_effort(trial: Trial, scenario: int, rows: Rows, own: Ints, is_aim: Flags) -> Effort:
-    """Cure the rows that are the aim, and make no other row that is broken any worse."""
+def _in_vain(trial: Trial, rows: Rows, own: Ints, is_aim: Flags) -> Candidate | None:
+    """The best try at the rows that are the aim, with no others made worse, if it falls short."""
+    if not is_aim.any():
+        return None
     network, program, at = trial.findings.problem.network, Program(), trial.candidate
     units, slack, plan = network.units, rows.slack[own], rows.plan[own[0]]
     present_kg_s = network.held(units.present_kg_s)
@@ -85,5 +80,4 @@ def _best_effort(trial: Trial, scenario: int, rows: Rows, own: Ints, is_aim: Fla
     burn_kg_s, controls = present_kg_s + values[burn[1]] - values[burn[0]], at.controls.copy()
     controls[plan] += values[moves[1]] - values[moves[0]]
     candidate = replace(at, low_kg_s=burn_kg_s, high_kg_s=burn_kg_s, controls=controls)
-    is_hopeless = bool(values[excess].max() > _LEAST_BREACH_MPA)
-    return Effort(scenario, candidate, is_hopeless)
+    return candidate if values[excess].max() > _LEAST_BREACH_MPA else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.region.certified.findings import Findings
-from ngs_service.region.certified.problem import NO_EVENT
+from ngs_service.region.certified.problem import NO_EVENT, Candidate
 from ngs_service.region.certified.subproblem import examine
 from ngs_service.region.certified.trial import Judge, Trial
 
@@ -53,15 +53,19 @@ def undo_needless_moves(judge: Judge) -> None:
     at_rest = plans[NO_EVENT, blind - 1] if blind else problem.network.present_control
     moved = np.flatnonzero((plans[:, blind:] != at_rest).any(axis=(0, 1)))
 
-    trial, _ = _adopt_where_safe(judge, trial, is_free & ~every, at_rest, is_free[:, 0])
-    trial, unmoved = _adopt_where_safe(judge, trial, is_free & every, at_rest)
+    def undone(trial: Trial, controls: Flags) -> tuple[Trial, Findings | None]:
+        new = _with_controls_at_rest(trial.candidate, is_free & controls, at_rest, blind)
+        return _adopt_where_safe(judge, trial, new)
+
+    trial, _ = _adopt_where_safe(judge, trial, _with_loads_served(trial.candidate, is_free, blind))
+    trial, unmoved = undone(trial, every)
     if len(moved) > _MOST_TRIED_SINGLY and unmoved:
         rank = _rank_by_distance(unmoved)
         choices = [rank >= count for count in _NEAREST_CONTROLS]
     else:
         choices = [np.arange(len(every)) == control for control in moved if len(moved) > 1]
     for is_undone in choices:
-        trial, _ = _adopt_where_safe(judge, trial, is_free & is_undone, at_rest)
+        trial, _ = undone(trial, is_undone)
     changed = np.flatnonzero(trial.findings.run_of != judge.best.findings.run_of)
     if len(changed) and not judge.missing_allowance(trial, changed).any():
         judge.best = trial
@@ -79,19 +83,34 @@ def _rank_by_distance(findings: Findings) -> Ints:
     return distance_m.T.argsort(axis=1, kind="stable").argsort(axis=1)
 
 
-def _adopt_where_safe(
-    judge: Judge, trial: Trial, is_undone: Flags, at_rest: Floats, is_served: Flags | bool = False
-) -> tuple[Trial, Findings | None]:
-    """Try each contingency with some controls at rest, or its loads served. Also what was found."""
-    old, scenarios, blind = trial.candidate, judge.problem.scenarios, judge.problem.blind_steps
-    choices = np.column_stack([old.plan_of, np.broadcast_to(is_served, len(is_undone)), is_undone])
-    kinds, plan_of = np.unique(choices, axis=0, return_inverse=True)
-    same, new = old.with_plans(kinds[:, 0]), replace(old.with_plans(kinds[:, 0]), plan_of=plan_of)
-    new.controls[:, blind:] = np.where(kinds[:, None, 2:], at_rest, new.controls[:, blind:])
-    new.shed_kg_s[kinds[:, 1] > 0, blind:] = 0
-    is_moved, is_shed = new.controls != same.controls, new.shed_kg_s != same.shed_kg_s
-    tried = np.flatnonzero(np.take(is_moved.any(axis=(1, 2)) | is_shed.any(axis=(1, 2)), plan_of))
-    if not len(tried):
+def _with_loads_served(old: Candidate, is_served: Flags, blind: int) -> Candidate:
+    new, by_plan = _parted_by(old, is_served)
+    new.shed_kg_s[by_plan[:, 0], blind:] = 0
+    return new
+
+
+def _with_controls_at_rest(
+    old: Candidate, is_undone: Flags, at_rest: Floats, blind: int
+) -> Candidate:
+    new, by_plan = _parted_by(old, is_undone)
+    new.controls[:, blind:] = np.where(by_plan[:, None], at_rest, new.controls[:, blind:])
+    return new
+
+
+def _parted_by(old: Candidate, choices: Flags) -> tuple[Candidate, Flags]:
+    """A copy of each plan for each of its contingencies' choices, and the choices by plan."""
+    kinds, plan_of = np.unique(np.column_stack([old.plan_of, choices]), axis=0, return_inverse=True)
+    return replace(old.with_plans(kinds[:, 0]), plan_of=plan_of), kinds[:, 1:] > 0
+
+
+def _adopt_where_safe(judge: Judge, trial: Trial, new: Candidate) -> tuple[Trial, Findings | None]:
+    """Each contingency takes its new plan if that is safe. Also what was found of the new plans."""
+    old, scenarios = trial.candidate, judge.problem.scenarios
+    source = np.zeros(len(new.controls), int)
+    source[new.plan_of] = old.plan_of
+    is_moved = (new.controls != old.controls[source]).any(axis=(1, 2))
+    is_served = (new.shed_kg_s != old.shed_kg_s[source]).any(axis=(1, 2))
+    if not len(tried := np.flatnonzero((is_moved | is_served)[new.plan_of])):
         return trial, None
     found = examine(
         judge.problem, new, trial.demands, judge.loop, scenarios.of(tried), last=trial.findings

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ngs_service.physics.arrays import Ints
-from ngs_service.region.certified.best_effort import best_efforts
 from ngs_service.region.certified.demands import Waivers
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.master import BoxMaster
@@ -24,7 +23,8 @@ from ngs_service.region.loop import Loop
 from service_kit.errors import SolverError
 
 _ATTEMPTS = 5  # each gives own plans to the events that fail, or gives up what those cannot keep
-_MOST_PARTED_AT_ONCE = 8  # contingencies; where more fail, one plan mostly cures them together
+# Where more fail, one plan mostly cures them together. And each plan brings rows for its junctions.
+_MOST_PARTED, _MOST_PARTED_JUNCTIONS = 8, 2000
 _LAST_RESORTS = 8  # each but the first two is for a surge of the loads alone
 
 
@@ -60,24 +60,31 @@ class FirstBox:
         search.judge.best = replace(best, cost=self.goals.cost_of_first_box(best.candidate))
         return search
 
-    def _without_the_doomed(self, first: Trial) -> Trial:
-        """Waive what plainly cannot be kept. A few events that still fail get their own plans."""
+    def _without_the_doomed(self, first: Trial) -> Search:
+        """Waive what plainly cannot be kept, before any round is spent on it."""
         if first.is_safe:
-            return first
+            return self._search(first)
         trial = self._waive(plainly_unkeepable(first, self.loop), first, first.candidate, first)
-        efforts = best_efforts(trial, self.loop)
-        waivers = beyond_any_effort(trial, efforts, self.loop)
-        trial = self._waive(waivers, trial, first.candidate, trial)
-        curable = [effort.scenario for effort in efforts if not effort.is_hopeless]
-        failing = np.unique(self.problem.scenarios.contingency[curable])
-        return self._parted(trial, failing) if len(failing) <= _MOST_PARTED_AT_ONCE else trial
+        search = self._search(self._with_few_parted(trial))
+        if search.foresees_safety():
+            return search
+        if waivers := beyond_any_effort(trial, self.loop):
+            trial = self._waive(waivers, trial, first.candidate, trial)
+            return self._search(self._with_few_parted(trial))
+        return search
 
-    def _with_margin_that_fits(self, trial: Trial) -> Search:
+    def _with_few_parted(self, trial: Trial) -> Trial:
+        """Their moves then cannot upset the contingencies that pass."""
+        failing = _failing_by_their_events(trial)
+        most = min(_MOST_PARTED, _MOST_PARTED_JUNCTIONS // self.problem.network.junctions)
+        return self._parted(trial, failing) if len(failing) <= most else trial
+
+    def _with_margin_that_fits(self, full: Search) -> Search:
         """With the full margin, unless only that stands against staying put.
 
         A margin that the case sets itself gives way only where no box is found with it.
         """
-        full = self._search(trial)
+        trial = full.last
         is_chosen = "margin_mpa" in self.problem.network.case.model_fields_set
         is_tried = is_chosen or full.sees_a_way()
         if is_tried and full.find_any() and (is_chosen or not self._departs(full)):

@@ -7,7 +7,7 @@ is still in doubt without those, or whose holes drain the network together, is s
 import numpy as np
 
 from ngs_service.physics.arrays import Flags, Ints
-from ngs_service.region.certified.findings import Findings
+from ngs_service.region.certified.findings import NEAR_MPA, Findings
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.contingency import HIGH
 
@@ -17,8 +17,9 @@ _MOST_TO_BLAME = 0.25  # of a group's leaks; more than that, and it is their sum
 
 
 class Groups:
-    def __init__(self, problem: Problem, plan: Ints, last: Findings | None, alone: Ints) -> None:
-        self._problem, self._plan = problem, plan
+    def __init__(self, problem: Problem, plan_of: Ints, last: Findings | None, alone: Ints) -> None:
+        self._problem, self._plan_of = problem, plan_of
+        self._plan = plan = plan_of[problem.scenarios.contingency]
         self.group = problem.far_apart if last is None else last.group
         if last is not None:
             usual = np.median(last.least_slack[problem.scenarios.corner == HIGH])
@@ -43,9 +44,12 @@ class Groups:
     def in_doubt(findings: Findings) -> Ints:
         return np.flatnonzero(findings.is_grouped & (findings.least_slack < _CLEAR_MPA))
 
-    def single_out(self, findings: Findings, keys: Ints) -> Ints:
-        """Take from its group the leak nearest to each of these limits. Returns those taken."""
-        taken = self._nearest(findings, keys)
+    def single_out(self, findings: Findings) -> Ints:
+        """Take from its group the leak nearest to each limit near binding. Returns those taken."""
+        if not findings.is_grouped.any():
+            return np.zeros(0, int)
+        near = findings.nearly_binding(self._plan_of, NEAR_MPA, among=np.arange(len(self._plan)))
+        taken = self._nearest(findings, near)
         self._is_alone |= taken
         return np.flatnonzero(taken)
 

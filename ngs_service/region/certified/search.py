@@ -55,12 +55,16 @@ class Search:
         self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
         self._foreseen: Proposal | None = None
 
+    def foresees_safety(self) -> bool:
+        return self.has_answer or self._next_proposal().predicted_slack.min(initial=0) >= 0
+
     def sees_a_way(self) -> bool:
-        """Whether the first proposal would make progress on every limit that is broken."""
-        if self.has_answer:
-            return True
-        self._foreseen = self._propose()
-        return not self._is_stuck(self.last, self._foreseen).any()
+        """Whether the next proposal makes progress on every limit that is broken."""
+        return self.has_answer or not self._is_stuck(self.last, self._next_proposal()).any()
+
+    def _next_proposal(self) -> Proposal:
+        self._foreseen = self._foreseen or self._propose()
+        return self._foreseen
 
     def find_any(self) -> bool:
         if not self.has_answer:
@@ -79,7 +83,7 @@ class Search:
 
     def solve_master(self) -> Proposal:
         """Where the last trial leads nowhere better than the best, go back to that."""
-        proposal, best, self._foreseen = self._foreseen or self._propose(), self.judge.best, None
+        proposal, best, self._foreseen = self._next_proposal(), self.judge.best, None
         if best is None or self.last.is_safe:
             return proposal
         is_dearer = self.judge.aim.cost(proposal.candidate) > _DEARER * best.cost
@@ -131,7 +135,10 @@ class Search:
     def solve_subproblems(self, proposal: Proposal) -> Trial:
         priced, judge, watched = np.flatnonzero(proposal.prices), self.judge, self._watched
         prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
-        trial = judge.look_at(proposal.candidate, watched, until_broken=True)
+        if self._trust.is_hurried and self._is_stuck(self.last, proposal).any():
+            trial = judge.glance_at(proposal.candidate, watched)
+        else:
+            trial = judge.look_at(proposal.candidate, watched, until_broken=True)
         trial = self._backtracking.mended(self.last, trial, watched, judge.loop)
         if trial.findings.is_cut_short and not len(trial.findings.failing):
             trial = judge.look_at(trial.candidate, watched, until_broken=True)

@@ -7,12 +7,7 @@ import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.compiled import LANES
-from ngs_service.physics.sensitivities import (
-    Quantities,
-    Sensitivities,
-    runs_at_a_time,
-    sensitivities,
-)
+from ngs_service.physics.sensitivities import Sensitivities, runs_at_a_time, sensitivities
 from ngs_service.physics.transient import run
 from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import Candidate, Problem
@@ -96,10 +91,7 @@ def _differentiate(problem: Problem, task: _Task) -> tuple[Floats, ...]:
     scenarios, lane = np.unique(scenario, return_inverse=True)
     mesh, runs = simulator.mesh, problem.runs(task.candidate, scenarios, simulator)
     fed = rationed(mesh, runs) if task.is_emptied.any() else runs
-    where = np.where(limits.is_flow, limits.element, limits.node)[limit]
-    found = sensitivities(
-        mesh, fed, Quantities(lane, limits.is_flow[limit], where, step, task.moment)
-    )
+    found = sensitivities(mesh, fed, limits.quantities(lane, step, limit, task.moment))
     corner = problem.scenarios.corner[scenario]
     weight = limits.weight[corner, limit, None, None]
     slopes = Sensitivities(

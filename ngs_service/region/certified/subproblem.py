@@ -15,7 +15,7 @@ from ngs_service.physics.compiled import LANES
 from ngs_service.physics.events import Events
 from ngs_service.physics.transient import run
 from ngs_service.region.certified.demands import Demands, Excused, Waivers
-from ngs_service.region.certified.findings import NEAR_MPA, Findings, RunResults
+from ngs_service.region.certified.findings import Findings, RunResults
 from ngs_service.region.certified.groups import Groups
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.contingency import HIGH
@@ -55,7 +55,7 @@ def examine(
     scenarios, plan_of = problem.scenarios, candidate.distinct_plans()
     plan = plan_of[scenarios.contingency]
     watcher, place = np.divmod(watched, np.prod(problem.shape[1:]))
-    groups = Groups(problem, plan, last, np.union1d(watcher, demands.waivers.scenarios(problem)))
+    groups = Groups(problem, plan_of, last, np.union1d(watcher, demands.waivers.scenarios(problem)))
 
     def run_once(among: Ints) -> Findings:
         run_of, members = groups.runs(among)
@@ -66,29 +66,21 @@ def examine(
             for n, (s, *_) in enumerate(members)
         ]
         is_grouped = np.array([*(len(each) > 1 for each in members), False])[run_of]
-        last_run = np.full(len(problem.contingencies), -1)
-        np.maximum.at(last_run, scenarios.contingency, run_of)
-        results = _simulate_all(problem, candidate, demands, orders, last_run, loop)
+        results = _simulate_all(problem, candidate, demands, orders, run_of, loop)
         return Findings(problem, results, run_of, events, is_grouped, groups.group)
 
-    def with_nearest_alone(findings: Findings) -> Findings:
-        """The master needs the leak that binds at each limit, and not a bound on it."""
-        if not findings.is_grouped.any():
-            return findings
-        near = findings.nearly_binding(plan_of, NEAR_MPA, among=np.arange(len(scenarios)))
-        again = groups.single_out(findings, near)
-        return findings.overlaid(run_once(again), again) if len(again) else findings
-
     first = findings = run_once(np.arange(len(scenarios)) if among is None else among)
-    findings = with_nearest_alone(findings) if until_broken else findings
+    # The master needs the leak that binds at each limit, and not a bound on it.
+    if len(again := groups.single_out(findings)):
+        findings = findings.overlaid(run_once(again), again)
     while len(again := groups.in_doubt(findings)):
         if until_broken and not findings.is_grouped[findings.failing].all():
             return findings.without(again)
         groups.part(findings, again)
         findings = findings.overlaid(run_once(again), again)
     if len(findings.failing) > _USUAL_FAILURES * (findings.run_of >= 0).sum():
-        findings = replace(findings, group=first.group)
-    return findings if until_broken else with_nearest_alone(findings)
+        return replace(findings, group=first.group)
+    return findings
 
 
 def _simulate_all(
@@ -96,14 +88,17 @@ def _simulate_all(
     candidate: Candidate,
     demands: Demands,
     orders: list[Order],
-    last_run: Ints,
+    run_of: Ints,
     loop: Loop,
 ) -> RunResults:
     """As many runs to a task as fill the simulator's lanes, and only the plans that they need."""
     batches = [orders[first : first + LANES] for first in range(0, len(orders), LANES)]
     bare = replace(demands, waivers=Waivers())
     tasks = [(candidate.with_plans(np.array([o.plan for o in b])), bare, b) for b in batches]
-    left = [int((last_run >= LANES * (n + 1)).sum()) for n in range(len(tasks))]
+
+    def left(done: int) -> int:
+        return len(np.unique(problem.scenarios.contingency[run_of >= LANES * done]))
+
     return RunResults.join(loop.map(_simulate, problem, tasks, left))
 
 

@@ -16,19 +16,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.physics.compiled import LANES
+from ngs_service.physics.lanes import WIDTH
 from ngs_service.physics.mesh import EMPTY_MPA
-from ngs_service.physics.transient import History, Runs, run
+from ngs_service.physics.transient import Runs, run
 from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.contingency import HIGH, LOW
 from ngs_service.region.loop import Loop
 
-_SAFETY_FACTOR = 1.25  # for friction, which is not linear
+_SAFETY_FACTOR = 1.1  # for friction, which is not linear
 _PULSE_SHARE = np.array([0.1, 0.5])  # of the width, by corner: larger ones would damp themselves
 _LEAST_PULSE_SHARE = 0.002  # of the unit's range, to stay clear of round-off
 _STALE_SHARE = 0.1  # of the unit's range: lobes change little over that
 _SETTLING_STEPS = 2  # for the jump from the present outputs to ring out
-_MOST_PULSE_RUNS = 2 * (LANES - 1)  # a run with no pulse takes one lane of each batch
+_MOST_PULSE_RUNS = 4 * (WIDTH - 1)  # a run with no pulse takes one lane of each batch
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def find_surges(
     widest_kg_s = np.append(width_kg_s.max(axis=0), load_width_kg_s)
     pulse_kg_s = np.maximum(np.outer(_PULSE_SHARE, widest_kg_s), least_kg_s)
     source = last.source if last else _sources(problem)
-    batches = np.array_split(source, range(LANES - 1, source.shape[1], LANES - 1), axis=1)
+    batches = np.array_split(source, range(WIDTH - 1, source.shape[1], WIDTH - 1), axis=1)
     tasks = [(base_kg_s[c], pulse_kg_s[c], each) for c in (HIGH, LOW) for each in batches]
     found = np.concatenate(loop.map(_lobes, problem, tasks), axis=-1)
     extra = last.extra if last else 0.0
@@ -120,10 +120,10 @@ def _lobes(problem: Problem, task: tuple[Floats, Floats, Ints]) -> Floats:
         [problem.contingencies[NO_EVENT].worst_cases[LOW][0]] * count,
         network.given_draw_kg_s[0] + pulses_kg_s[..., -1:] * load_share,
     )
-    trace = run(simulator.mesh, runs, history=History(np.arange(network.junctions)))
+    trace = run(simulator.mesh, runs, with_leads=True)
 
     # The scheme means nothing once a pipe has emptied, and such a box fails on its own.
-    counts = ~np.logical_or.accumulate(trace.lowest_mpa.min(axis=(0, 2)) <= EMPTY_MPA)
-    counts[:_SETTLING_STEPS] = False
-    wrong_way = np.nan_to_num(problem.limits.wrong_way(trace, counts))[:, _SETTLING_STEPS:]
+    is_emptied = np.logical_or.accumulate(trace.lowest_mpa.min(axis=(0, 2)) <= EMPTY_MPA)
+    counted = np.minimum(np.arange(_SETTLING_STEPS, steps), max((~is_emptied).sum() - 1, 0))
+    wrong_way = np.nan_to_num(problem.limits.wrong_way(trace)[:, counted])
     return _SAFETY_FACTOR * np.moveaxis(wrong_way, 0, -1) / pulse_kg_s[source]

@@ -7,23 +7,21 @@ the allowance grows.
 
 import numpy as np
 
-from ngs_service.physics.arrays import Flags, Floats, Ints
-from ngs_service.physics.compiled import LANES
-from ngs_service.physics.events import Events
+from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.transient import run
 from ngs_service.region.certified.demands import Demands
 from ngs_service.region.certified.findings import Findings
-from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
+from ngs_service.region.certified.problem import NO_EVENT, Candidate
+from ngs_service.region.certified.worst_switching import Switching, worst_surge
 from ngs_service.region.contingency import HIGH, LOW
 from ngs_service.region.loop import Loop
 
 # Times the worst found, since the patterns may miss worse. More is granted than is needed, so
 # that the next box does not fail again.
-_NEEDED, _GRANTED = 1.1, 1.15
+_NEEDED, _GRANTED = 1.03, 1.06
 _LARGEST_SURGE_SHARE = 0.3  # of the swing, beyond the allowance; random networks show far less
 _FIRST_SCENARIOS, _MOST_SCENARIOS = 2, 16  # at each corner: each costs a batch of runs
 _SPREAD = 4  # how much larger a surge may be in a scenario that has not been tried
-_RHYTHMS = ((1, 1), (2, 1), (1, 2), (3, 2))  # steps away from the corner, then steps at it
 
 
 def missing_allowance(
@@ -41,10 +39,12 @@ def missing_allowance(
     scenarios = [s for each in nearest for s in each[:_FIRST_SCENARIOS]]
     later = [s for each in nearest for s in each[_FIRST_SCENARIOS:]]
     while scenarios:
-        tasks = [(candidate, demands, s, findings.events[findings.run_of[s]]) for s in scenarios]
-        for scenario, (found, slack) in zip(
-            scenarios, loop.map(_surge, problem, tasks), strict=True
-        ):
+        events = (findings.events[findings.run_of[s]] for s in scenarios)
+        tasks = [
+            Switching(candidate, demands, *each) for each in zip(scenarios, events, strict=True)
+        ]
+        results = loop.map(worst_surge, problem, tasks)
+        for scenario, (found, slack) in zip(scenarios, results, strict=True):
             corner = problem.scenarios.corner[scenario]
             surge[corner] = np.maximum(surge[corner], found)
             fails |= bool((_NEEDED * found > slack + demands.allowance[corner] + 1e-6).any())
@@ -83,37 +83,3 @@ def _is_within(findings: Findings, scenario: int, reach: Floats) -> bool:
         is_noted_within
         or (own > np.maximum(problem.limits.noted, findings.least_slack[scenario])).any()
     )
-
-
-def _surge(problem: Problem, task: tuple[Candidate, Demands, int, Events]) -> tuple[Floats, Floats]:
-    """[step, limit]: the most that any pattern passes the corner by, and the corner's slack."""
-    candidate, demands, scenario, events = task
-    network, corner = problem.network, problem.scenarios.corner[scenario]
-    plans = candidate.plan_of[problem.scenarios.contingency[np.full(LANES, scenario)]]
-    runs = problem.accurate.runs(
-        candidate.with_plans(plans), np.full(LANES, corner), [events] * LANES
-    )
-    assert runs.draw_kg_s is not None
-    toward_other = -1 if corner == HIGH else 1
-    units_away, loads_away = (
-        _patterns(network.steps, count) for count in (len(network.unit_node), len(network.node_ids))
-    )
-    runs.burn_kg_s[:-1] += toward_other * candidate.width_kg_s * units_away
-    runs.draw_kg_s[:-1] += toward_other * 2 * network.load_error_kg_s * loads_away
-    excused = demands.waivers.of(problem, np.array([scenario])) * LANES
-    trace = run(problem.accurate.mesh, runs)
-    room, slack = demands.room_and_slack(problem, runs, trace, corner, excused)
-    least, is_kept = room.min(axis=0), np.isfinite(room[-1])
-    return np.subtract(room[-1], least, where=is_kept, out=np.zeros(least.shape)), slack[-1]
-
-
-def _patterns(steps: int, units: int) -> Flags:
-    """[pattern, step, unit]: when each unit is away from the corner, at its other bound.
-
-    All units keep each rhythm together, in two phases; then seeded halves of them do.
-    """
-    step = np.arange(steps)
-    beats = [(step + phase) % (off + on) < off for off, on in _RHYTHMS for phase in (0, off)]
-    together = np.broadcast_to(np.array(beats)[..., None], (len(beats), steps, units))
-    halves = together & (np.random.default_rng(0).random(together.shape) < 0.6)
-    return np.concatenate([together, halves])[: LANES - 1]

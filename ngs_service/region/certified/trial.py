@@ -90,6 +90,19 @@ class Judge:
         )
         return Trial(candidate, demands, self.surges, self.latest, self.aim.cost(candidate))
 
+    def glance_at(self, candidate: Candidate, watched: Ints) -> Trial:
+        """Of a candidate that is expected to fail, leave out the leaks that last shared runs."""
+        assert self.surges
+        assert self.latest
+        among = np.flatnonzero((self.latest.run_of >= 0) & ~self.latest.is_grouped)
+        among = np.union1d(among, self.problem.scenario_of(watched))
+        demands = Demands(self.margin, self.surges.allowance(candidate), self.waivers)
+        found = examine(
+            self.problem, candidate, demands, self.loop, among, watched=watched, last=self.latest
+        )
+        findings = replace(found, is_cut_short=True)
+        return Trial(candidate, demands, self.surges, findings, self.aim.cost(candidate))
+
     def consider(self, trial: Trial, watched: Ints = NO_KEYS) -> Trial:
         """Keep it if it is the best yet, and switching finds no more surge than it allows for."""
         if not trial.is_safe or (self.best and trial.cost > self.best.cost):

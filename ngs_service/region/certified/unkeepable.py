@@ -10,7 +10,7 @@ import numpy as np
 
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.physics.sensitivities import Sensitivities
-from ngs_service.region.certified.best_effort import Effort
+from ngs_service.region.certified.best_effort import hopeless_efforts
 from ngs_service.region.certified.demands import Waivers
 from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
@@ -60,13 +60,12 @@ def plainly_unkeepable(first: Trial, loop: Loop) -> Waivers:
     return _all_along(problem, common.only(problem, among))
 
 
-def beyond_any_effort(first: Trial, efforts: list[Effort], loop: Loop) -> Waivers:
+def beyond_any_effort(first: Trial, loop: Loop) -> Waivers:
     """Where the tangents see no way, what the best that they can suggest still breaks."""
     problem, still = first.findings.problem, Waivers()
     demands = replace(first.demands, allowance=0 * first.demands.allowance)
-    for each in (effort for effort in efforts if effort.is_hopeless):
-        among = np.array([each.scenario])
-        still |= examine(problem, each.candidate, demands, loop, among).broken(GRACE_STEPS)
+    for scenario, effort in hopeless_efforts(first, loop).items():
+        still |= examine(problem, effort, demands, loop, np.array([scenario])).broken(GRACE_STEPS)
     return _all_along(problem, _in_both(first.findings.broken(), still, steps_of_second=True))
 
 
