@@ -5,7 +5,7 @@ candidate that makes.
 """
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -52,8 +52,15 @@ class Allowed:
     """Per plan, the share of the radius that its moves may use."""
 
 
-Term = tuple[Ints, Floats, Floats | float]
-"""Columns, the rows' sensitivities [row, step, ...] to them, and their values in the last trial."""
+class Term(NamedTuple):
+    columns: Ints
+    """[set, step, item]"""
+    set_of: Ints
+    """Per row."""
+    factors: Floats
+    """[row, step, item]"""
+    last: Floats | float
+    """The columns' values in the last trial."""
 
 
 class Columns(Protocol):
@@ -87,15 +94,12 @@ class BoxColumns:
             program.terms(covers, columns, factor)
 
     def terms(self, rows: Rows) -> list[Term]:
-        range_kg_s = self.goals.units.range_kg_s
+        range_kg_s = self.goals.units.range_kg_s.astype(rows.to_low.dtype)
+        same, last_widest = np.zeros_like(rows.plan), (self.last_high - self.last_low).max(axis=0)
         return [
-            (self.low, rows.to_low * range_kg_s, self.last_low),
-            (self.high, rows.to_high * range_kg_s, self.last_high),
-            (
-                self.widest,
-                rows.to_widest * range_kg_s,
-                (self.last_high - self.last_low).max(axis=0),
-            ),
+            Term(self.low[None], same, rows.to_low * range_kg_s, self.last_low),
+            Term(self.high[None], same, rows.to_high * range_kg_s, self.last_high),
+            Term(self.widest[None], same, rows.to_widest * range_kg_s, last_widest),
         ]
 
     def distance(self, values: Floats) -> float:
@@ -124,7 +128,8 @@ class MoveColumns:
         span_mpa = np.minimum(_LONGEST_SPAN_MPA, _LONGEST_SPAN_SHARE * outlet_mpa)
         self._span = np.minimum(self._most - self._least, span_mpa / problem.mpa_per_control())
         self._span *= allowed.boldness
-        self._to_moves = np.cumsum(rows.to_controls[:, ::-1], axis=1)[:, ::-1] * self._span
+        self._to_moves = np.cumsum(rows.to_controls[:, ::-1], axis=1)[:, ::-1]
+        self._to_moves *= self._span
         bears = np.zeros((len(at.controls), len(self._span)), bool)
         np.logical_or.at(bears, rows.plan, np.abs(self._to_moves).max(axis=1) > _LEAST_EFFECT_MPA)
         bears[NO_EVENT] |= bears.any(axis=0) & (problem.blind_steps > 0 and allowed.moves_early)
@@ -152,8 +157,8 @@ class MoveColumns:
 
     def terms(self, rows: Rows) -> list[Term]:
         return [
-            (self.up[rows.plan], self._to_moves, 0.0),
-            (self.down[rows.plan], -self._to_moves, 0.0),
+            Term(self.up, rows.plan, self._to_moves, 0.0),
+            Term(self.down, rows.plan, -self._to_moves, 0.0),
         ]
 
     def distance(self, values: Floats) -> float:
@@ -181,7 +186,7 @@ class SheddingColumns:
         )
 
     def terms(self, rows: Rows) -> list[Term]:
-        return [(self.shed[rows.plan], rows.to_shedding, self._last_kg_s[rows.plan])]
+        return [Term(self.shed, rows.plan, rows.to_shedding, self._last_kg_s)]
 
     def distance(self, values: Floats) -> float:
         restored = (self._last_kg_s - values[self.shed]) / np.maximum(self._most_kg_s, 1e-9)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
-from ngs_service.region.certified.columns import Allowed, BoxColumns, Columns, MoveColumns
+from ngs_service.region.certified.columns import Allowed, BoxColumns, Columns, MoveColumns, Term
 from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.problem import Candidate, Problem
 from ngs_service.region.certified.program import Budget, Concession, Program
@@ -41,16 +41,15 @@ class LimitRows:
     def __init__(
         self, program: Program, columns: list[Columns], rows: Rows, allowed: Allowed
     ) -> None:
-        self.columns, self._constant, self._terms = columns, rows.slack, []
-        for places, factors, last in (term for each in columns for term in each.terms(rows)):
-            factors = np.where(np.abs(factors) < _NEGLIGIBLE_MPA, 0, factors)
-            self._terms.append((places, factors))
-            self._constant = self._constant - (factors * last).sum(axis=(1, 2))
+        entries = [_entries(term) for each in columns for term in each.terms(rows)]
+        self._row, self._column, self._factor, last = map(
+            np.concatenate, zip(*entries, strict=True)
+        )
+        self.columns, self._constant = columns, rows.slack - self._by_row(last, len(rows.keys))
 
         least = (allowed.spare + rows.steep_spare + _COMFORT_MPA - self._constant) * ROW_SCALE
         self.rows = program.rows("limits", least, keys=rows.keys)
-        for places, factors in self._terms:
-            program.terms(self.rows[:, None, None], places, factors * ROW_SCALE)
+        program.terms(self.rows[self._row], self._column, self._factor * ROW_SCALE)
         none, share = np.zeros(len(self.rows)), _COMFORT_ROWS / max(len(self.rows), _COMFORT_ROWS)
         comfort_cost = _COMFORT_COST * share * allowed.tolerance
         self.excess = program.columns("excess", none, np.inf, keys=rows.keys)
@@ -59,8 +58,17 @@ class LimitRows:
         program.terms(self.rows, self.forgone, ROW_SCALE)
 
     def predicted_slack(self, values: Floats) -> Floats:
-        changes = ((factors * values[places]).sum(axis=(1, 2)) for places, factors in self._terms)
-        return sum(changes, self._constant)
+        return self._constant + self._by_row(values[self._column], len(self.rows))
+
+    def _by_row(self, values: Floats, rows: int) -> Floats:
+        return np.bincount(self._row, self._factor * values, rows)
+
+
+def _entries(term: Term) -> tuple[Ints, Ints, Floats, Floats]:
+    """Those that matter: each one's row, column and factor, and the column's last value."""
+    row, step, item = np.nonzero(np.abs(term.factors) >= _NEGLIGIBLE_MPA)
+    place, last = (term.set_of[row], step, item), np.broadcast_to(term.last, term.columns.shape)
+    return row, term.columns[place], term.factors[row, step, item].astype(float), last[place]
 
 
 class Master(ABC):

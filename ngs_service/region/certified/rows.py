@@ -9,7 +9,7 @@ from ngs_service.physics.sensitivities import Sensitivities
 from ngs_service.physics.state import node_mpa
 from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import Candidate, Problem
-from ngs_service.region.certified.slopes import differentiate
+from ngs_service.region.certified.slopes import SINGLE, differentiate
 from ngs_service.region.certified.trial import Trial
 from ngs_service.region.contingency import HIGH
 from ngs_service.region.loop import Loop
@@ -64,18 +64,25 @@ class Linearisation:
         scenario, step, limit = np.unravel_index(keys, problem.shape)
         corner = problem.scenarios.corner[scenario]
         plan = candidate.plan_of[problem.scenarios.contingency[scenario]]
-        is_high = (corner == HIGH)[:, None, None]
-        burn_kg_s = np.where(is_high, candidate.high_kg_s, candidate.low_kg_s)
-        inputs = [burn_kg_s, candidate.controls[plan], candidate.shed_kg_s[plan]]
+        tables = (
+            np.array([candidate.high_kg_s, candidate.low_kg_s]),
+            candidate.controls,
+            candidate.shed_kg_s,
+        )
+        inputs = [
+            table.astype(SINGLE)[row]
+            for table, row in zip(tables, (corner, plan, plan), strict=True)
+        ]
         (to_burn, *to_plan), starved_room = self._slopes(at, keys, inputs, loop)
 
         slack = problem.limits.straightened(np.minimum(at.findings.slack(keys), 1e3), corner, limit)
         demanded = (at.demands.margin + at.demands.allowance)[corner, step, limit]
         slack = np.minimum(slack, starved_room - demanded)
         to_width = -at.surges.to_width(corner, step, limit)[:, None]
-        is_first = (step == 0)[:, None, None]
-        to_first = to_width * is_first * (np.arange(problem.network.steps) == 0)[:, None]
-        to_low, to_high = to_burn * ~is_high - to_first, to_burn * is_high + to_first
+        is_high, is_first = (corner == HIGH)[:, None, None], (step == 0)[:, None, None]
+        to_low, to_high = to_burn * ~is_high, to_burn * is_high
+        to_low[:, :1] -= to_width * is_first
+        to_high[:, :1] += to_width * is_first
         swing_mpa = np.abs(to_burn).sum(axis=1) @ problem.network.units.range_kg_s
         steep_spare = _STEEP_SHARE * np.clip(swing_mpa - _STEEP_MPA, 0, _STEEPEST_MPA)
         return Rows(keys, plan, slack, steep_spare, to_low, to_high, to_width * ~is_first, *to_plan)

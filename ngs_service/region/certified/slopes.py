@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from ngs_service.region.certified.starvation import rationed
 from ngs_service.region.certified.trial import Trial
 from ngs_service.region.contingency import HIGH
 from ngs_service.region.loop import Loop
+
+SINGLE: Any = np.float32
+"""Enough for sensitivities, which are most of a large network's memory."""
 
 _ROWS_TO_A_TASK = 4 * LANES  # enough to pay for the run forward, and few enough to share out
 _STEPS_START = 0.02  # a worst moment this early in a step is the last step's end
@@ -60,7 +64,7 @@ def differentiate(
             tasks.append(
                 _Task(at.candidate, keys[rows], moment[rows], is_emptied[rows], is_fine, digest)
             )
-    arrays = [np.empty((len(keys), *shape)) for shape in (*shapes, ())]
+    arrays = [np.empty((len(keys), *shape), SINGLE) for shape in (*shapes, ())]
     for rows, parts in zip(batches, loop.map(_differentiate, problem, tasks), strict=True):
         for array, part in zip(arrays, parts, strict=True):
             array[rows] = part
@@ -107,4 +111,5 @@ def _differentiate(problem: Problem, task: _Task) -> tuple[Floats, ...]:
         tangent = limits.straightened(np.minimum(at_ration, 1e3), corner, limit)
         tangent += by_units.sum(axis=(1, 2)) + by_loads.sum(axis=(1, 2))
         room[task.is_emptied] = tangent[task.is_emptied]
-    return *task.digest(problem, task.candidate, limit, slopes), room
+    digest = task.digest(problem, task.candidate, limit, slopes)
+    return tuple(each.astype(SINGLE) for each in (*digest, room))
