@@ -19,9 +19,9 @@ from ngs_service.physics.scheme import (
     Tape,
     Work,
     assemble,
-    couple,
     damp_by_holes,
     open_holes,
+    set_density,
     step_share,
 )
 
@@ -59,10 +59,9 @@ def run_back(
         if substep > last:
             continue
         open_holes(scheme, inputs, substep, work)
-        couple(scheme, work)
-        assemble(scheme, inputs, substep, work)
+        assemble(scheme, inputs, substep, work, np.int64(1))
         _back_to_changes(scheme, inputs, targets, substep, work, by)
-        solve(scheme.elimination, work.matrix, work.change, np.bool_(True))
+        solve(scheme.elimination, work.matrix, work.change)
         damp_by_holes(scheme, inputs, work, by.density)
         _back_through_balances(scheme, work, by, substep // inputs.substeps)
         _back_through_stations(scheme, inputs, targets, substep, work, by)
@@ -83,6 +82,8 @@ def _rewind(
         by.density[i] = np.where(scheme.least_density < work.density[i], by.density[i], 0.0)
         for k in range(WIDTH):
             work.density[i, k] = tape.density[substep, i, source[k]]
+    for row in range(len(scheme.coupled)):
+        set_density(scheme, work, scheme.coupled[row], work.density[scheme.coupled[row]])
     for cell in range(len(work.flow)):
         by.later_flow[cell] = work.flow[cell]
         for k in range(WIDTH):
@@ -104,12 +105,11 @@ def _back_to_changes(
     scheme: Scheme, inputs: Inputs, targets: Targets, substep: int, work: Work, by: Derivatives
 ) -> None:
     """Leave in `work.change` the derivative in each coupled point's change of density."""
-    change, stiff = work.change, work.stiffness
+    change, stiff, cells = work.change, work.stiffness, scheme.implicit_cells
     for row in range(len(scheme.coupled)):
         change[row] = by.density[scheme.coupled[row]]
-    for n in range(len(scheme.implicit_cells)):
-        cell = scheme.implicit_cells[n]
-        a, b = scheme.row[scheme.cell_from[cell]], scheme.row[scheme.cell_to[cell]]
+    for n in range(len(cells)):
+        cell, a, b = cells[n, 0], cells[n, 1], cells[n, 2]
         through_flow = work.coupling[n] * by.flow[cell]
         change[a] += through_flow * stiff[a]
         change[b] -= through_flow * stiff[b]

@@ -19,11 +19,11 @@ class Elimination(NamedTuple):
     edge_slots: Ints
     """Per edge (i, j): the slots of the entries [i, j] and [j, i]."""
     pivots: Ints
-    """In order: a pivot, and where its `updates` end."""
-    updates: Ints
-    """The slots of [row, column], [row, pivot] and [pivot, column]."""
+    """In order: a pivot, and where its `pairs` start and end."""
     pairs: Ints
-    """A pivot, a later row, and the slots of [row, pivot] and [pivot, row]."""
+    """A later row, and the slots of [row, pivot] and [pivot, row]."""
+    updates: Ints
+    """For each two of a pivot's pairs, the slot of [row, other row]."""
 
 
 def plan_elimination(size: int, edges: list[tuple[int, int]]) -> Elimination:
@@ -46,33 +46,37 @@ def plan_elimination(size: int, edges: list[tuple[int, int]]) -> Elimination:
             continue
         later = sorted(neighbours.pop(pivot))
         for row in later:
-            below = slots[row, pivot]
-            pairs.append((pivot, row, below, slots[pivot, row]))
-            updates += [(slot(row, other), below, slots[pivot, other]) for other in later]
+            pairs.append((row, slots[row, pivot], slots[pivot, row]))
+            updates += [slot(row, other) for other in later]
             neighbours[row].discard(pivot)
             heapq.heappush(queue, (len(neighbours[row]), row))
-        pivots.append((pivot, len(updates)))
-    tables = zip((edge_slots, pivots, updates, pairs), (2, 2, 3, 4), strict=True)
-    return Elimination(size + len(slots), *(np.array(t, int).reshape(-1, n) for t, n in tables))
+        pivots.append((pivot, len(pairs) - len(later), len(pairs)))
+    widths = zip((edge_slots, pivots, pairs), (2, 3, 3), strict=True)
+    tables = [np.array(table, int).reshape(-1, width) for table, width in widths]
+    return Elimination._make([size + len(slots), *tables, np.array(updates, int)])
 
 
 @inlined
-def solve(plan: Elimination, matrix: Floats, values: Floats, transposed: np.bool_) -> None:
-    """Overwrite the right-hand sides in `values` with the solutions, using up `matrix`."""
-    first = 0
+def solve(plan: Elimination, matrix: Floats, values: Floats) -> None:
+    """Overwrite the right-hand sides in `values` with the solutions.
+
+    This uses up the diagonal of `matrix`, and clears the rest for the next assembly.
+    """
+    update = 0
     for n in range(len(plan.pivots)):
-        pivot, last = plan.pivots[n, 0], plan.pivots[n, 1]
+        pivot, first, last = plan.pivots[n, 0], plan.pivots[n, 1], plan.pivots[n, 2]
         matrix[pivot] = inverse = 1 / matrix[pivot]
         for m in range(first, last):
-            target, below, beside = plan.updates[m, 0], plan.updates[m, 1], plan.updates[m, 2]
-            matrix[target] -= matrix[below] * matrix[beside] * inverse
-        first = last
-    forward, backward = (3, 2) if transposed else (2, 3)
-    for n in range(len(plan.pairs)):
-        pivot, row, entry = plan.pairs[n, 0], plan.pairs[n, 1], plan.pairs[n, forward]
-        values[row] -= matrix[entry] * matrix[pivot] * values[pivot]
-    for row in range(len(values)):
-        values[row] *= matrix[row]
-    for n in range(len(plan.pairs) - 1, -1, -1):
-        pivot, row, entry = plan.pairs[n, 0], plan.pairs[n, 1], plan.pairs[n, backward]
-        values[pivot] -= matrix[entry] * matrix[pivot] * values[row]
+            row, below = plan.pairs[m, 0], plan.pairs[m, 1]
+            factor, matrix[below] = matrix[below] * inverse, 0.0
+            values[row] -= factor * values[pivot]
+            for other in range(first, last):
+                matrix[plan.updates[update]] -= factor * matrix[plan.pairs[other, 2]]
+                update += 1
+    for n in range(len(plan.pivots) - 1, -1, -1):
+        pivot = plan.pivots[n, 0]
+        value = values[pivot]
+        for m in range(plan.pivots[n, 1], plan.pivots[n, 2]):
+            row, beside = plan.pairs[m, 0], plan.pairs[m, 2]
+            value, matrix[beside] = value - matrix[beside] * values[row], 0.0
+        values[pivot] = value * matrix[pivot]

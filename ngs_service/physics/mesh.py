@@ -51,6 +51,7 @@ class Scheme(NamedTuple):
     implicit: Floats
     """Per cell, 1 if it sees the new pressures, and 0 if the old."""
     implicit_cells: Ints
+    """Each one, and the rows of its two ends."""
     explicit_pipes: Ints
     """Each one's first cell, and one past its last."""
     storage: Floats
@@ -58,6 +59,8 @@ class Scheme(NamedTuple):
     rise: Floats
     """One over `storage`."""
     coupled: Ints
+    tracked: Ints
+    """The junctions, then the other coupled points."""
     row: Ints
     """Per point, its place among the coupled ones, or −1."""
     stations: Stations
@@ -127,11 +130,12 @@ class Mesh:
             push * self.law.friction,
             self.law.climb,
             self.is_implicit.astype(float),
-            cells,
+            np.column_stack([cells, row[self.cell_from[cells]], row[self.cell_to[cells]]]),
             spans[~self.is_implicit[self.first_cell]],
             self.volume_m3 / self.substep_s,
             self.substep_s / self.volume_m3,
             coupled,
+            np.union1d(np.arange(self.network.junctions), coupled),
             row,
             stations,
             plan_elimination(len(coupled), np.column_stack([row[starts], row[ends]]).tolist()),

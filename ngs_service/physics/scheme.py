@@ -47,7 +47,9 @@ class Work(NamedTuple):
     inflow: Floats
     """The net inflow, for those same points."""
     leaking: Floats
-    """Per point, the kg/s that its holes pass for each kg/m³."""
+    """Per hole, the kg/s that it passes for each kg/m³."""
+    damping: Floats
+    """Per point, the share of its gas that its holes pass in a time step."""
     unsolved: Floats
     coupling: Floats
     """Per implicit cell: its flow at the old pressures, and the gain for each MPa more of drop."""
@@ -91,7 +93,7 @@ class Tape(NamedTuple):
     mode: Ints
 
 
-def new_work(scheme: Scheme) -> Work:
+def new_work(scheme: Scheme, holes: int) -> Work:
     def zeros(*rows: int) -> Floats:
         return aligned((*rows, WIDTH))
 
@@ -103,7 +105,8 @@ def new_work(scheme: Scheme) -> Work:
         mode=np.zeros((stations, WIDTH), int),
         setting=zeros(stations),
         inflow=zeros(points),
-        leaking=zeros(points),
+        leaking=zeros(holes),
+        damping=zeros(points),
         unsolved=zeros(len(scheme.implicit_cells)),
         coupling=zeros(len(scheme.implicit_cells)),
         station=zeros(4, stations),
@@ -119,47 +122,57 @@ def advance(scheme: Scheme, inputs: Inputs, work: Work, out: Outputs, tape: Tape
     scheme, inputs, work, out, tape = as_tables((scheme, inputs, work, out, tape))
     substeps, junctions = len(inputs.draw) * inputs.substeps, scheme.junctions
     per_frame = substeps // len(out.end)
+    for i in range(len(work.density)):
+        set_density(scheme, work, i, work.density[i])
     for substep in range(substeps + 1):
         if substep % tape.stride == 0:
             _record_tape(work, tape, substep // tape.stride)
         if substep == substeps:
             return
-        step = substep // inputs.substeps
+        step, frame, done = (
+            substep // inputs.substeps,
+            substep // per_frame,
+            substep % per_frame + 1,
+        )
         for i in range(junctions):
             work.inflow[i] = -inputs.draw[step, i]
         open_holes(scheme, inputs, substep, work)
-        couple(scheme, work)
         _move_explicit_pipes(scheme, work)
         for _ in range(_MOST_SOLVES):
-            assemble(scheme, inputs, substep, work)
-            solve(scheme.elimination, work.matrix, work.change, np.bool_(False))
+            assemble(scheme, inputs, substep, work, np.int64(0))
+            solve(scheme.elimination, work.matrix, work.change)
             if _stations_keep_their_modes(scheme, inputs, substep, work):
                 break
-        _move_densities(scheme, work)
+        _move_implicit_cells(scheme, work)
         damp_by_holes(scheme, inputs, work, work.density)
-        _record(scheme, work, out, substep // per_frame, substep % per_frame + 1, per_frame)
+        for n in range(len(scheme.tracked)):
+            _move_density(scheme, work, scheme.tracked[n])
+            if n < junctions:
+                _record_pressure(work, out, n, frame, done, per_frame)
+        _record_stations(work, out, frame, per_frame)
 
 
 @inlined
 def open_holes(scheme: Scheme, inputs: Inputs, substep: int, work: Work) -> None:
     for n in range(len(inputs.holes)):
         i, k = inputs.holes[n, 0], inputs.holes[n, 1]
-        if inputs.holes[n, 2] <= substep:
-            per_density = math.sqrt(zrt(scheme.gas, work.density[i, k]))
-            work.leaking[i, k] += inputs.hole_opening[n] * per_density
+        opening = inputs.hole_opening[n] * (inputs.holes[n, 2] <= substep)
+        work.leaking[n, k] = opening * math.sqrt(zrt(scheme.gas, work.density[i, k]))
+        work.damping[i, k] += scheme.rise[i] * work.leaking[n, k]
 
 
 @inlined
 def damp_by_holes(scheme: Scheme, inputs: Inputs, work: Work, values: Floats) -> None:
     """A hole leaks at the new density, so that even a large one cannot overshoot.
 
-    The solve has seen to that at the coupled points. This also clears `leaking`.
+    The solve sees to that at the coupled points. This also clears `damping`.
     """
     for n in range(len(inputs.holes)):
         i, k = inputs.holes[n, 0], inputs.holes[n, 1]
         if scheme.row[i] < 0:
-            values[i, k] /= 1 + scheme.rise[i] * work.leaking[i, k]
-        work.leaking[i, k] = 0.0
+            values[i, k] /= 1 + work.damping[i, k]
+            work.inflow[i, k] /= 1 + work.damping[i, k]
+        work.damping[i, k] = 0.0
 
 
 @inlined
@@ -197,23 +210,11 @@ def _move_explicit_pipes(scheme: Scheme, work: Work) -> None:
 
 
 @inlined
-def couple(scheme: Scheme, work: Work) -> None:
-    """What the solve needs of the old state."""
-    density, p = work.density, work.pressure
-    for row in range(len(scheme.coupled)):
-        i = scheme.coupled[row]
-        p[i] = pressure_mpa(scheme.gas, density[i])
-        work.stiffness[row] = stiffness(scheme.gas, density[i])
-    for n in range(len(scheme.implicit_cells)):
-        cell = scheme.implicit_cells[n]
-        i, j = scheme.cell_from[cell], scheme.cell_to[cell]
-        old, both = work.flow[cell], density[i] + density[j]
-        free, friction = _pipe_law(scheme, cell, old, both, p[i] - p[j])
-        damping = 1 / (both + 2 * friction)
-        work.coupling[n] = scheme.push[cell] * both * damping
-        work.unsolved[n] = flow = (both * free + friction * old) * damping
-        work.inflow[i] -= flow
-        work.inflow[j] += flow
+def set_density(scheme: Scheme, work: Work, point: int, density: Any) -> None:
+    """Of a junction or a coupled point, with what follows from it."""
+    work.density[point], work.pressure[point] = density, pressure_mpa(scheme.gas, density)
+    if scheme.row[point] >= 0:
+        work.stiffness[scheme.row[point]] = stiffness(scheme.gas, density)
 
 
 @inlined
@@ -223,23 +224,37 @@ def step_share(inputs: Inputs, substep: int) -> tuple[int, float]:
 
 
 @inlined
-def assemble(scheme: Scheme, inputs: Inputs, substep: int, work: Work) -> None:
-    """The coupled points' mass balances, in their changes of density: `matrix` and `change`."""
+def assemble(scheme: Scheme, inputs: Inputs, substep: int, work: Work, transposed: Any) -> None:
+    """The coupled points' mass balances, in their changes of density: `matrix` and `change`.
+
+    `transposed` is 0 or 1.
+    """
     matrix, stiff, law, change = work.matrix, work.stiffness, work.station, work.change
     slots, stations, cells = scheme.elimination.edge_slots, scheme.stations, scheme.implicit_cells
+    density, p, above, below = work.density, work.pressure, transposed, 1 - transposed
     for row in range(len(scheme.coupled)):
         i = scheme.coupled[row]
-        matrix[row] = scheme.storage[i] + work.leaking[i]
-        change[row] = work.inflow[i] - work.leaking[i] * work.density[i]
-    for slot in range(len(scheme.coupled), len(matrix)):
-        matrix[slot] = 0.0
+        matrix[row], change[row] = scheme.storage[i], work.inflow[i]
+    for n in range(len(inputs.holes)):
+        i, k = inputs.holes[n, 0], inputs.holes[n, 1]
+        if scheme.row[i] >= 0:
+            matrix[scheme.row[i], k] += work.leaking[n, k]
+            change[scheme.row[i], k] -= work.leaking[n, k] * density[i, k]
     for n in range(len(cells)):
-        a, b = scheme.row[scheme.cell_from[cells[n]]], scheme.row[scheme.cell_to[cells[n]]]
-        by_start, by_end = work.coupling[n] * stiff[a], work.coupling[n] * stiff[b]
+        cell, a, b = cells[n, 0], cells[n, 1], cells[n, 2]
+        i, j = scheme.cell_from[cell], scheme.cell_to[cell]
+        old, both = work.flow[cell], density[i] + density[j]
+        free, friction = _pipe_law(scheme, cell, old, both, p[i] - p[j])
+        damping = 1 / (both + 2 * friction)
+        work.coupling[n] = coupling = scheme.push[cell] * both * damping
+        work.unsolved[n] = flow = (both * free + friction * old) * damping
+        by_start, by_end = coupling * stiff[a], coupling * stiff[b]
+        change[a] -= flow
+        change[b] += flow
         matrix[a] += by_start
-        matrix[slots[n, 1]] -= by_start
+        matrix[slots[n, below]] -= by_start
         matrix[b] += by_end
-        matrix[slots[n, 0]] -= by_end
+        matrix[slots[n, above]] -= by_end
     step, share = step_share(inputs, substep)
     for n in range(len(stations.kind)):
         before = inputs.controls[step, n]
@@ -251,9 +266,9 @@ def assemble(scheme: Scheme, inputs: Inputs, substep: int, work: Work) -> None:
         matrix[b] += by_end
         if stations.drawn[n]:
             change[a] -= law[0, n]
-            matrix[slots[len(cells) + n, 0]] -= by_end
+            matrix[slots[len(cells) + n, above]] -= by_end
             matrix[a] += by_start
-            matrix[slots[len(cells) + n, 1]] -= by_start
+            matrix[slots[len(cells) + n, below]] -= by_start
 
 
 @inlined
@@ -300,38 +315,41 @@ def _stations_keep_their_modes(scheme: Scheme, inputs: Inputs, substep: int, wor
 
 
 @inlined
-def _move_densities(scheme: Scheme, work: Work) -> None:
-    """At the junctions and the coupled points; and the implicit cells' flows, by the solve."""
-    density, change, stiff, least = work.density, work.change, work.stiffness, scheme.least_density
-    for n in range(len(scheme.implicit_cells)):
-        cell = scheme.implicit_cells[n]
-        a, b = scheme.row[scheme.cell_from[cell]], scheme.row[scheme.cell_to[cell]]
+def _move_implicit_cells(scheme: Scheme, work: Work) -> None:
+    change, stiff, cells = work.change, work.stiffness, scheme.implicit_cells
+    for n in range(len(cells)):
+        a, b = cells[n, 1], cells[n, 2]
         more_mpa = stiff[a] * change[a] - stiff[b] * change[b]
-        work.flow[cell] = work.unsolved[n] + work.coupling[n] * more_mpa
-    for i in range(scheme.junctions):
-        if scheme.row[i] < 0:
-            density[i] = np.maximum(density[i] + scheme.rise[i] * work.inflow[i], least)
-    for row in range(len(scheme.coupled)):
-        i = scheme.coupled[row]
-        density[i], work.inflow[i] = np.maximum(density[i] + change[row], least), 0.0
+        work.flow[cells[n, 0]] = work.unsolved[n] + work.coupling[n] * more_mpa
 
 
 @inlined
-def _record(scheme: Scheme, work: Work, out: Outputs, frame: int, done: int, substeps: int) -> None:
-    share = done / substeps
-    for i in range(scheme.junctions):
-        work.pressure[i] = mpa = pressure_mpa(scheme.gas, work.density[i])
-        lowest, highest = out.lowest[frame, i], out.highest[frame, i]
-        out.lowest[frame, i] = np.minimum(lowest, mpa)
-        out.lowest_at[frame, i] = np.where(lowest < mpa, out.lowest_at[frame, i], share)
-        out.highest[frame, i] = np.maximum(highest, mpa)
-        out.highest_at[frame, i] = np.where(mpa < highest, out.highest_at[frame, i], share)
-        if done == substeps:
-            out.end[frame, i] = mpa
-    for i in range(scheme.junctions if len(out.lead) else 0):
-        above = np.maximum(work.pressure[i] - work.pressure[i, WIDTH - 1], 0.0)
+def _move_density(scheme: Scheme, work: Work, point: int) -> None:
+    row = scheme.row[point]
+    change = work.change[row] if row >= 0 else scheme.rise[point] * work.inflow[point]
+    set_density(scheme, work, point, np.maximum(work.density[point] + change, scheme.least_density))
+
+
+@inlined
+def _record_pressure(
+    work: Work, out: Outputs, i: int, frame: int, done: int, substeps: int
+) -> None:
+    mpa, share = work.pressure[i], done / substeps
+    lowest, highest = out.lowest[frame, i], out.highest[frame, i]
+    out.lowest[frame, i] = np.minimum(lowest, mpa)
+    out.lowest_at[frame, i] = np.where(lowest < mpa, out.lowest_at[frame, i], share)
+    out.highest[frame, i] = np.maximum(highest, mpa)
+    out.highest_at[frame, i] = np.where(mpa < highest, out.highest_at[frame, i], share)
+    if done == substeps:
+        out.end[frame, i] = mpa
+    if len(out.lead):
+        above = np.maximum(mpa - work.pressure[i, WIDTH - 1], 0.0)
         out.lead_so_far[done - 1, i] = lead = out.lead_so_far[done - 1, i] + above
         out.lead[frame, i] = np.maximum(lead, out.lead[frame, i])
+
+
+@inlined
+def _record_stations(work: Work, out: Outputs, frame: int, substeps: int) -> None:
     for n in range(len(out.least_station_flow)):
         out.station_flow[frame, n] += work.station[0, n] * (1 / substeps)
         out.least_station_flow[n] = np.minimum(work.station[0, n], out.least_station_flow[n])

@@ -65,7 +65,7 @@ def sensitivities(mesh: Mesh, runs: Runs, wanted: Quantities) -> Sensitivities:
         for few in _batches(by_time[np.isin(wanted.run[by_time], taped)], WIDTH):
             batch = np.resize(few, WIDTH)
             inputs, shares = kernel_inputs(mesh, runs, wanted.run[batch], mesh.substeps)
-            work = new_work(mesh.scheme)
+            work = new_work(mesh.scheme, len(inputs.holes))
             shapes = work.density, work.flow, work.flow, inputs.draw, inputs.controls
             by = Derivatives(*(aligned(like.shape) for like in shapes))
             tape_lane, is_flow = np.searchsorted(taped, wanted.run[batch]), wanted.is_flow[batch]

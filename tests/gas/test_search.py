@@ -16,7 +16,7 @@ from ngs_service.region.certified.demands import Demands, Waivers
 from ngs_service.region.certified.distances import Distances
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.program import Concession, Program
-from ngs_service.region.certified.subproblem import examine
+from ngs_service.region.certified.subproblem import Haste, examine
 from ngs_service.region.loop import Loop
 from ngs_service.region.workers import open_workers
 from tests.gas.checks import assert_safe, rooms
@@ -80,11 +80,14 @@ def test_shared_runs_fail_the_same_leaks_and_never_overstate_slack(town, loop, l
     assert failures[0] < failures[-1]
 
 
-def test_a_pass_that_stops_early_never_passes_a_box_that_fails(town, loop):
+@pytest.mark.parametrize("haste", [Haste.UNTIL_BROKEN, Haste.GROUPS_LAST])
+def test_a_pass_that_stops_early_never_passes_a_box_that_fails(town, loop, haste):
     problem = Problem(Network(town))
     for share in np.linspace(0, 0.8, 5):
         inputs = problem, at_share_of_range(problem, share), no_allowance(problem), loop
-        quick, full = examine(*inputs, until_broken=True), examine(*inputs)
+        full = examine(*inputs)
+        quick = examine(*inputs, last=full, haste=haste)
+        assert quick.is_cut_short == (quick.run_of < 0).any()
         assert set(quick.failing) <= set(full.failing)
         assert len(quick.failing) or ((quick.run_of >= 0).all() and not len(full.failing))
 

@@ -7,7 +7,7 @@ import numpy as np
 from ngs_service.physics.arrays import Flags, Floats, Ints
 from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import NO_EVENT, Candidate
-from ngs_service.region.certified.subproblem import examine
+from ngs_service.region.certified.subproblem import Haste, examine
 from ngs_service.region.certified.trial import Judge, Trial
 
 _SHRINK_SHARES = (0.01, 0.04, 0.15, 0.5)  # of the way back; a stalled search is usually near safe
@@ -32,7 +32,7 @@ def shrink_until_safe(judge: Judge, unsafe: Trial) -> None:
         )
         low, high = units.rounded_kg_s(low, high)
         blend = replace(far, low_kg_s=low, high_kg_s=high, controls=controls, shed_kg_s=shed)
-        judge.consider(replace(judge.look_at(blend, until_broken=True), prices=unsafe.prices))
+        judge.consider(replace(judge.look_at(blend, haste=Haste.GROUPS_LAST), prices=unsafe.prices))
 
 
 def undo_needless_moves(judge: Judge) -> None:

@@ -11,6 +11,7 @@ from ngs_service.region.certified.master import BoxMaster
 from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.certified.reduced_margin import reduced_margin
 from ngs_service.region.certified.search import NARROW, Search
+from ngs_service.region.certified.subproblem import Haste
 from ngs_service.region.certified.trial import Judge, Trial
 from ngs_service.region.certified.unkeepable import (
     bearing_on,
@@ -46,12 +47,7 @@ class FirstBox:
         for _ in range(_ATTEMPTS):
             if search.has_answer:
                 break
-            last = search.last
-            trial = self._waive(given_up(first, last, search.hopeless), first, last.candidate)
-            failing = np.intersect1d(
-                _failing_by_their_events(last), _failing_by_their_events(trial)
-            )
-            search = self._search(self._parted(trial, failing))
+            search = self._search(self._after_giving_up(first, search))
             search.find_any()
         if not search.has_answer:
             search = self._waive_whatever_breaks(search.last.candidate)
@@ -64,13 +60,12 @@ class FirstBox:
         """Waive what plainly cannot be kept, before any round is spent on it."""
         if first.is_safe:
             return self._search(first)
-        trial = self._waive(plainly_unkeepable(first, self.loop), first, first.candidate, first)
+        trial = self._excusing(plainly_unkeepable(first, self.loop), first)
         search = self._search(self._with_few_parted(trial))
         if search.foresees_safety():
             return search
         if waivers := beyond_any_effort(trial, self.loop):
-            trial = self._waive(waivers, trial, first.candidate, trial)
-            return self._search(self._with_few_parted(trial))
+            return self._search(self._with_few_parted(self._excusing(waivers, trial)))
         return search
 
     def _with_few_parted(self, trial: Trial) -> Trial:
@@ -122,26 +117,32 @@ class FirstBox:
             return trial
         return replace(trial, candidate=trial.candidate.with_own_plans(contingencies))
 
-    def _waive(
-        self, waivers: Waivers, broken: Trial, plans: Candidate, known: Trial | None = None
-    ) -> Trial:
-        """Go on from these plans, with more waivers. `known` is their trial so far, if any."""
-        if waivers:
-            bearing = bearing_on(waivers, broken, self.loop)
-            range_kg_s = held_back(self.problem, bearing, self.goals.range_kg_s)
-            known = known if np.array_equal(range_kg_s, self.goals.range_kg_s) else None
-            self.goals = Goals(self.problem.network, range_kg_s)
-            self._judge = replace(
-                self._judge, aim=self.goals, waivers=self._judge.waivers | waivers
-            )
-        if known:
-            return self._judge.with_its_waivers(known) if waivers else known
-        trial = self._judge(self._narrow(plans))
-        if waivers and not trial.is_safe and plans is not broken.candidate:
-            # The plans may be unsafe only for what they tried against the limits now waived.
-            untried = self._judge(self._narrow(broken.candidate))
-            return untried if untried.is_safe else trial
-        return trial
+    def _waive(self, waivers: Waivers, broken: Trial) -> None:
+        bearing = bearing_on(waivers, broken, self.loop)
+        range_kg_s = held_back(self.problem, bearing, self.goals.range_kg_s)
+        self.goals = Goals(self.problem.network, range_kg_s)
+        self._judge = replace(self._judge, aim=self.goals, waivers=self._judge.waivers | waivers)
+
+    def _excusing(self, waivers: Waivers, broken: Trial) -> Trial:
+        """A narrow box's trial, once these are waived."""
+        if not waivers:
+            return broken
+        self._waive(waivers, broken)
+        if (narrow := self._narrow(broken.candidate)).has_box_of(broken.candidate):
+            return self._judge.with_its_waivers(broken)
+        return self._judge(narrow)
+
+    def _after_giving_up(self, first: Trial, search: Search) -> Trial:
+        """The trial to go on from. A plan or a box may have failed only for what is now waived."""
+        last, waivers = search.last, given_up(first, search.last, search.hopeless)
+        if (untried := self._excusing(waivers, first)).is_safe:
+            return untried
+        trial = self._judge(self._narrow(last.candidate), Haste.GROUPS_LAST)
+        may_serve = waivers and not trial.is_safe and not self.goals.is_held_back.any()
+        if may_serve and (departing := self._judge(last.candidate, Haste.GROUPS_LAST)).is_safe:
+            return departing
+        failing = np.intersect1d(_failing_by_their_events(last), _failing_by_their_events(trial))
+        return self._parted(trial, failing)
 
     def _waive_whatever_breaks(self, plans: Candidate) -> Search:
         """The last resort: stay put, drop the plans that fail, and waive what then breaks."""
@@ -152,7 +153,7 @@ class FirstBox:
         else:
             plans = plans.with_plans_of(plans.unanswered(), failing)
         trial = self._judge(self._narrow(plans, width=0))
-        self._waive(trial.findings.broken(steps), trial, plans)
+        self._waive(trial.findings.broken(steps), trial)
         for _ in range(_LAST_RESORTS):
             trial = self._judge(self._narrow(plans, width=0))
             if self._judge.best:

@@ -40,6 +40,11 @@ class Groups:
         leaders = leaders[np.argsort(run_of[leaders], kind="stable")]
         return run_of, np.split(leaders, np.flatnonzero(np.diff(run_of[leaders])) + 1)
 
+    def sharing(self, among: Ints) -> Ints:
+        """Those that are to share a run, unless all are."""
+        sharing = among[~self._is_alone[among] & (self.group[among] >= 0)]
+        return sharing if len(sharing) < len(among) else among[:0]
+
     @staticmethod
     def in_doubt(findings: Findings) -> Ints:
         return np.flatnonzero(findings.is_grouped & (findings.least_slack < _CLEAR_MPA))

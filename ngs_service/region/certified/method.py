@@ -16,6 +16,7 @@ from ngs_service.region.certified.first_box import FirstBox
 from ngs_service.region.certified.making_up import cuts_an_output, leaves_no_room, making_up
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.shedding import with_least_shedding
+from ngs_service.region.certified.subproblem import Haste
 from ngs_service.region.certified.warm_start import guess_from
 from ngs_service.region.loop import Loop
 from ngs_service.region.result import Region
@@ -32,7 +33,7 @@ def certified_region(network: Network, loop: Loop, earlier: Region | None = None
     with loop.while_time_lasts(_LISTING_SHARE * (time.monotonic() - started) * bool(judge.waivers)):
         if not cuts_an_output(goals, judge.best):
             if earlier and (guess := guess_from(earlier, judge.best, goals)):
-                search.last = judge.look_at(guess, until_broken=True)
+                search.last = judge.look_at(guess, haste=Haste.UNTIL_BROKEN)
             search.find_best()
         if cuts_an_output(goals, judge.best) or leaves_no_room(goals, judge.best):
             search, goals = making_up(search, goals)

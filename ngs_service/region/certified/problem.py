@@ -69,6 +69,9 @@ class Candidate:
         shed_kg_s = np.vstack([self.shed_kg_s, other.shed_kg_s])[used]
         return replace(self, plan_of=place[plan_of], controls=controls, shed_kg_s=shed_kg_s)
 
+    def has_box_of(self, other: "Candidate") -> bool:
+        return np.array_equal([self.low_kg_s, self.high_kg_s], [other.low_kg_s, other.high_kg_s])
+
     def unanswered(self) -> "Candidate":
         """With the plan for no event, whatever happens."""
         return replace(self, plan_of=np.full_like(self.plan_of, NO_EVENT))
@@ -198,10 +201,15 @@ class Problem:
         return Candidate(present_kg_s, present_kg_s, plan_of, controls, controls[..., :0])
 
     def runs(
-        self, candidate: Candidate, scenarios: Ints, simulator: Simulator | None = None
+        self,
+        candidate: Candidate,
+        scenarios: Ints,
+        simulator: Simulator | None = None,
+        events: list[Events] | None = None,
     ) -> Runs:
+        """By default on the accurate mesh, and each with its scenario's own events."""
         plans = candidate.with_plans(candidate.plan_of[self.scenarios.contingency[scenarios]])
-        events = [self.scenarios.events[scenario] for scenario in scenarios]
+        events = events or [self.scenarios.events[scenario] for scenario in scenarios]
         return (simulator or self.accurate).runs(plans, self.scenarios.corner[scenarios], events)
 
     def mpa_per_control(self) -> Floats:

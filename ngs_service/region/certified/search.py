@@ -17,6 +17,7 @@ from ngs_service.region.certified.findings import NEAR_MPA
 from ngs_service.region.certified.finish import shrink_until_safe
 from ngs_service.region.certified.master import Master, Proposal
 from ngs_service.region.certified.rows import Linearisation, with_dips_in_every_step
+from ngs_service.region.certified.subproblem import Haste
 from ngs_service.region.certified.trial import Judge, Trial
 from ngs_service.region.certified.trust_region import LEAST_PROGRESS, Step, TrustRegion
 from ngs_service.region.limits import ROUND_OFF
@@ -135,13 +136,12 @@ class Search:
     def solve_subproblems(self, proposal: Proposal) -> Trial:
         priced, judge, watched = np.flatnonzero(proposal.prices), self.judge, self._watched
         prices = dict(zip(self._keys[priced].tolist(), proposal.prices[priced], strict=True))
-        if self._trust.is_hurried and self._is_stuck(self.last, proposal).any():
-            trial = judge.glance_at(proposal.candidate, watched)
-        else:
-            trial = judge.look_at(proposal.candidate, watched, until_broken=True)
+        # A step that mends a failure seldom upsets the groups, but a step from safety may.
+        haste = Haste.UNTIL_BROKEN if self.last.is_safe else Haste.GROUPS_LAST
+        trial = judge.look_at(proposal.candidate, watched, haste)
         trial = self._backtracking.mended(self.last, trial, watched, judge.loop)
         if trial.findings.is_cut_short and not len(trial.findings.failing):
-            trial = judge.look_at(trial.candidate, watched, until_broken=True)
+            trial = judge.look_at(trial.candidate, watched, Haste.UNTIL_BROKEN)
         return judge.consider(replace(trial, prices=prices), watched)
 
     @property

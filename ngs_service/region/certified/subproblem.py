@@ -7,6 +7,7 @@ bounds each of them, so far-apart leaks under one plan share a run until it near
 """
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -23,6 +24,16 @@ from ngs_service.region.loop import Loop
 
 _USUAL_FAILURES = 0.2  # of the scenarios; where more fail, the groups were not at fault
 NO_KEYS = np.zeros(0, int)
+
+
+class Haste(Enum):
+    """What is given no run, once a candidate has failed."""
+
+    NONE = auto()
+    UNTIL_BROKEN = auto()
+    """The groups that are still in doubt."""
+    GROUPS_LAST = auto()
+    """Those, and every group if a scenario with a run of its own fails."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +57,9 @@ def examine(
     *,
     watched: Ints = NO_KEYS,
     last: Findings | None = None,
-    until_broken: bool = False,
+    haste: Haste = Haste.NONE,
 ) -> Findings:
-    """Run every scenario, or those `among`, in the groups that the `last` findings leave.
-
-    With `until_broken`, once the candidate has failed, scenarios still in doubt are given no run.
-    """
+    """Run every scenario, or those `among`, in the groups that the `last` findings leave."""
     scenarios, plan_of = problem.scenarios, candidate.distinct_plans()
     plan = plan_of[scenarios.contingency]
     watcher, place = np.divmod(watched, np.prod(problem.shape[1:]))
@@ -69,12 +77,19 @@ def examine(
         results = _simulate_all(problem, candidate, demands, orders, run_of, loop)
         return Findings(problem, results, run_of, events, is_grouped, groups.group)
 
-    first = findings = run_once(np.arange(len(scenarios)) if among is None else among)
+    among = np.arange(len(scenarios)) if among is None else among
+    later = groups.sharing(among) if haste is Haste.GROUPS_LAST else among[:0]
+    findings = run_once(np.setdiff1d(among, later))
+    if len(later):
+        if len(findings.failing):
+            return findings.without(later)
+        findings = findings.overlaid(run_once(later), later)
+    first = findings
     # The master needs the leak that binds at each limit, and not a bound on it.
     if len(again := groups.single_out(findings)):
         findings = findings.overlaid(run_once(again), again)
     while len(again := groups.in_doubt(findings)):
-        if until_broken and not findings.is_grouped[findings.failing].all():
+        if haste is not Haste.NONE and not findings.is_grouped[findings.failing].all():
             return findings.without(again)
         groups.part(findings, again)
         findings = findings.overlaid(run_once(again), again)

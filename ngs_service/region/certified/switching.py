@@ -5,13 +5,15 @@ leak or its plan can still a pipe that was damped, so real switching can do wors
 the allowance grows.
 """
 
+from itertools import chain, compress
+
 import numpy as np
 
 from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.physics.transient import run
 from ngs_service.region.certified.demands import Demands
 from ngs_service.region.certified.findings import Findings
-from ngs_service.region.certified.problem import NO_EVENT, Candidate
+from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
 from ngs_service.region.certified.worst_switching import Switching, worst_surge
 from ngs_service.region.contingency import HIGH, LOW
 from ngs_service.region.loop import Loop
@@ -35,21 +37,21 @@ def missing_allowance(
     problem, surge, fails = findings.problem, np.zeros(demands.allowance.shape), False
     if not (candidate.width_kg_s.any() or problem.network.load_error_kg_s.any()):
         return surge
-    nearest = _nearest(candidate, demands, findings, among)
-    scenarios = [s for each in nearest for s in each[:_FIRST_SCENARIOS]]
-    later = [s for each in nearest for s in each[_FIRST_SCENARIOS:]]
-    while scenarios:
-        events = (findings.events[findings.run_of[s]] for s in scenarios)
-        tasks = [
-            Switching(candidate, demands, *each) for each in zip(scenarios, events, strict=True)
-        ]
-        results = loop.map(worst_surge, problem, tasks)
-        for scenario, (found, slack) in zip(scenarios, results, strict=True):
-            corner = problem.scenarios.corner[scenario]
+    nearest = [
+        [Switching(candidate, demands, s, findings.events[findings.run_of[s]]) for s in each]
+        for each in _nearest(candidate, demands, findings, among)
+    ]
+    tasks = [task for each in nearest for task in each[:_FIRST_SCENARIOS]]
+    later = [each[_FIRST_SCENARIOS:] for each in nearest]
+    while tasks:
+        for task, (found, slack) in zip(tasks, loop.map(worst_surge, problem, tasks), strict=True):
+            corner = problem.scenarios.corner[task.scenario]
             surge[corner] = np.maximum(surge[corner], found)
             fails |= bool((_NEEDED * found > slack + demands.allowance[corner] + 1e-6).any())
         beyond = _SPREAD * surge.max(axis=1, keepdims=True) - 1e-4 - demands.allowance
-        scenarios, later = [s for s in later if _is_within(findings, s, beyond)], []
+        later = [each for each, own in zip(later, beyond, strict=False) if each and own.max() > 0]
+        within = loop.map(_are_within, problem, [(each, beyond) for each in later])
+        tasks, later = list(compress(chain(*later), chain(*within))), []
     return np.maximum(_GRANTED * surge - demands.allowance, 0) * fails
 
 
@@ -72,14 +74,13 @@ def _nearest(
     return [among[scenarios.corner[among] == corner][:_MOST_SCENARIOS] for corner in (HIGH, LOW)]
 
 
-def _is_within(findings: Findings, scenario: int, reach: Floats) -> bool:
-    problem, results = findings.problem, findings.results
-    own, (_, entries) = (
-        reach[problem.scenarios.corner[scenario]],
-        findings.entries(np.array([scenario])),
-    )
-    is_noted_within = (results.slack[entries] < own.flat[results.place[entries]]).any()
-    return bool(
-        is_noted_within
-        or (own > np.maximum(problem.limits.noted, findings.least_slack[scenario])).any()
-    )
+def _are_within(problem: Problem, task: tuple[list[Switching], Floats]) -> list[bool]:
+    """Per scenario, whether any limit has less slack than this reach [corner, step, limit]."""
+    switchings, reach = task
+    candidate, demands = switchings[0].candidate, switchings[0].demands
+    scenarios = np.array([each.scenario for each in switchings])
+    corner = problem.scenarios.corner[scenarios[0]]
+    runs = problem.runs(candidate, scenarios, events=[each.events for each in switchings])
+    trace, excused = run(problem.accurate.mesh, runs), demands.waivers.of(problem, scenarios)
+    slack = demands.room_and_slack(problem, runs, trace, corner, excused)[1]
+    return (slack < reach[corner]).any(axis=(1, 2)).tolist()

@@ -10,7 +10,7 @@ from ngs_service.physics.arrays import Floats, Ints
 from ngs_service.region.certified.demands import Demands, Waivers
 from ngs_service.region.certified.findings import Findings
 from ngs_service.region.certified.problem import Candidate, Problem
-from ngs_service.region.certified.subproblem import NO_KEYS, examine
+from ngs_service.region.certified.subproblem import NO_KEYS, Haste, examine
 from ngs_service.region.certified.surge import Surges, find_surges
 from ngs_service.region.certified.switching import missing_allowance
 from ngs_service.region.limits import ROUND_OFF
@@ -69,11 +69,11 @@ class Judge:
     among: Ints | None = None
     """The only scenarios in which the candidates differ from a confirmed one, if not all."""
 
-    def __call__(self, candidate: Candidate) -> Trial:
-        return self.consider(self.look_at(candidate))
+    def __call__(self, candidate: Candidate, haste: Haste = Haste.NONE) -> Trial:
+        return self.consider(self.look_at(candidate, haste=haste))
 
     def look_at(
-        self, candidate: Candidate, watched: Ints = NO_KEYS, *, until_broken: bool = False
+        self, candidate: Candidate, watched: Ints = NO_KEYS, haste: Haste = Haste.NONE
     ) -> Trial:
         """Simulate it, as `examine` does, but do not keep it."""
         self.surges = find_surges(self.problem, candidate, self.loop, self.surges)
@@ -86,22 +86,9 @@ class Judge:
             self.among,
             watched=watched,
             last=self.latest,
-            until_broken=until_broken,
+            haste=haste,
         )
         return Trial(candidate, demands, self.surges, self.latest, self.aim.cost(candidate))
-
-    def glance_at(self, candidate: Candidate, watched: Ints) -> Trial:
-        """Of a candidate that is expected to fail, leave out the leaks that last shared runs."""
-        assert self.surges
-        assert self.latest
-        among = np.flatnonzero((self.latest.run_of >= 0) & ~self.latest.is_grouped)
-        among = np.union1d(among, self.problem.scenario_of(watched))
-        demands = Demands(self.margin, self.surges.allowance(candidate), self.waivers)
-        found = examine(
-            self.problem, candidate, demands, self.loop, among, watched=watched, last=self.latest
-        )
-        findings = replace(found, is_cut_short=True)
-        return Trial(candidate, demands, self.surges, findings, self.aim.cost(candidate))
 
     def consider(self, trial: Trial, watched: Ints = NO_KEYS) -> Trial:
         """Keep it if it is the best yet, and switching finds no more surge than it allows for."""
@@ -109,14 +96,17 @@ class Judge:
             return trial
         if (missing := self.missing_allowance(trial)).any():
             self.surges = trial.surges.widened(missing, trial.candidate)
-            again = self.look_at(trial.candidate, watched, until_broken=True)
+            again = self.look_at(trial.candidate, watched, Haste.UNTIL_BROKEN)
             return replace(again, prices=trial.prices)
         self.best = trial
         return trial
 
     def with_its_waivers(self, trial: Trial) -> Trial:
-        """Judge a trial again after more was waived, which can only help what failed."""
-        old, demands = trial.findings, replace(trial.demands, waivers=self.waivers)
+        """Judge a trial again now that less is asked, which can only help what failed."""
+        old, demands = (
+            trial.findings,
+            replace(trial.demands, margin=self.margin, waivers=self.waivers),
+        )
         new = examine(self.problem, trial.candidate, demands, self.loop, old.failing, last=old)
         self.latest = old.overlaid(new, old.failing)
         return self.consider(replace(trial, demands=demands, findings=self.latest))

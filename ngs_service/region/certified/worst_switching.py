@@ -72,12 +72,10 @@ def worst_surge(problem: Problem, task: Switching) -> tuple[Floats, Floats]:
 
 
 def _runs(problem: Problem, task: Switching, units_away: Flags, loads_away: Flags) -> Runs:
-    scenarios, candidate = np.full(len(units_away), task.scenario), task.candidate
-    plans = candidate.with_plans(candidate.plan_of[problem.scenarios.contingency[scenarios]])
-    corners = problem.scenarios.corner[scenarios]
-    runs = problem.accurate.runs(plans, corners, [task.events] * len(scenarios))
+    count, candidate = len(units_away), task.candidate
+    runs = problem.runs(candidate, np.full(count, task.scenario), events=[task.events] * count)
     assert runs.draw_kg_s is not None
-    toward_other = -1 if corners[0] == HIGH else 1
+    toward_other = -1 if problem.scenarios.corner[task.scenario] == HIGH else 1
     runs.burn_kg_s[:] += toward_other * candidate.width_kg_s * units_away
     runs.draw_kg_s[:] += toward_other * 2 * problem.network.load_error_kg_s * loads_away
     return runs
