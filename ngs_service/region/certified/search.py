@@ -55,6 +55,7 @@ class Search:
         self._recent_keys: deque[Ints] = deque([self._broken(first)], _ROUNDS_KEPT)
         self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
         self._foreseen: Proposal | None = None
+        self._was_stuck = False
 
     def foresees_safety(self) -> bool:
         return self.has_answer or self._next_proposal().predicted_slack.min(initial=0) >= 0
@@ -86,9 +87,15 @@ class Search:
         """Where the last trial leads nowhere better than the best, go back to that."""
         proposal, best, self._foreseen = self._next_proposal(), self.judge.best, None
         if best is None or self.last.is_safe:
+            self._was_stuck = False
             return proposal
+        was_stuck, self._was_stuck = (
+            self._was_stuck,
+            bool(self._is_stuck(self.last, proposal).any()),
+        )
         is_dearer = self.judge.aim.cost(proposal.candidate) > _DEARER * best.cost
-        if not (is_dearer or proposal.predicted_slack.min(initial=0) < -NEAR_MPA):
+        is_far_off = proposal.predicted_slack.min(initial=0) < -NEAR_MPA
+        if not (is_dearer or is_far_off or (was_stuck and self._was_stuck)):
             return proposal
         parted = ~self.last.candidate.shares_a_plan(np.arange(len(self.problem.contingencies)))
         candidate = best.candidate.with_own_plans(np.flatnonzero(parted))
