@@ -5,6 +5,7 @@ value. Left to find that by itself, the compiler checks at each cell whether row
 code is several times slower, both to run and to compile.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -181,9 +182,9 @@ _on_rows(3, lambda b, c, x, y: b.select(b.fcmp_ordered("!=", c, _VECTOR(None)), 
 
 def aligned(shape: tuple[int, ...], value: Any = 0.0) -> Any:
     """A new array of `value` with no row that straddles more of the cache's lines than it must."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     room = np.empty(size + 8)
-    first = -room.ctypes.data % 64 // 8
+    first = -room.__array_interface__["data"][0] % 64 // 8
     array = room[first : first + size].reshape(shape)
     array[...] = value
     return array

@@ -66,8 +66,8 @@ class Trace:
     def final(self) -> State:
         return State(self.final_pressure_mpa, self.final_flow_kg_s)
 
-    def only(self, run: int) -> "Trace":
-        return Trace(*(getattr(self, field.name)[run : run + 1] for field in fields(self)))
+    def only(self, runs: slice) -> "Trace":
+        return Trace(*(getattr(self, field.name)[runs] for field in fields(self)))
 
     @classmethod
     def join(cls, traces: list[Self]) -> Self:
@@ -126,7 +126,7 @@ def run(
             pressure_mpa(network.gas, work.density),
             work.flow,
         )
-        traces.append(Trace(*(np.moveaxis(values, -1, 0)[: len(batch)] for values in by_lane)))
+        traces.append(Trace(*(_lane_first(values)[: len(batch)] for values in by_lane)))
     return Trace.join(traces)
 
 
@@ -190,8 +190,12 @@ def run_kernel(
     return out, work
 
 
+def _lane_first(values: np.ndarray) -> np.ndarray:
+    return values.transpose(-1, *range(values.ndim - 1))
+
+
 def _by_lane(values: Floats, dimensions: int, lanes: Ints) -> Floats:
     """Some runs of an array that has `dimensions` for each, in a new array with the lane last."""
     if values.ndim == dimensions:
         return np.repeat(values[..., None].astype(float), len(lanes), axis=-1)
-    return np.array(np.moveaxis(values[lanes], 0, -1), float, order="C")
+    return np.array(values[lanes].transpose(*range(1, values.ndim), 0), float, order="C")

@@ -255,9 +255,9 @@ class Limits:
         # A run that overflows has failed, not passed.
         return np.nan_to_num(np.concatenate(parts, axis=-1), False, -100.0, np.inf, -100.0)
 
-    def is_empty(self, room: Floats) -> bool:
-        """Whether this room [step, limit], at the high corner, is that of an empty pipe."""
-        return bool((room.min(axis=0) + self.bound[HIGH] <= EMPTY_MPA)[~self.is_flow].any())
+    def is_empty(self, room: Floats) -> Flags:
+        """Per run, whether its room [run, step, limit] at the high corner shows an empty pipe."""
+        return ((room.min(axis=1) + self.bound[HIGH] <= EMPTY_MPA) & ~self.is_flow).any(axis=1)
 
     def moments(self, trace: Trace, corner: int) -> Floats:
         return np.concatenate([family.moments(trace, corner) for family in self.families], axis=-1)
@@ -279,7 +279,7 @@ class Limits:
         return np.choose(self.family[limit], by_family)
 
     def least_by_family(self, values: Floats) -> Floats:
-        return np.minimum.reduceat(values, self._first)
+        return np.minimum.reduceat(values, self._first, axis=-1)
 
     def quantities(self, run: Ints, step: Ints, limit: Ints, moment: Floats) -> Quantities:
         """What to differentiate, for some limits."""

@@ -6,15 +6,17 @@ them, but for the surges that `surge` allows for. For the same reason a run with
 bounds each of them, so far-apart leaks under one plan share a run until it nears a limit.
 """
 
+import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import pairwise, starmap
 
 import numpy as np
 
 from ngs_service.physics.arrays import Ints
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.events import Events
-from ngs_service.physics.transient import run
+from ngs_service.physics.transient import Runs, Trace, run
 from ngs_service.region.certified.demands import Demands, Excused, Waivers
 from ngs_service.region.certified.findings import Findings, RunResults
 from ngs_service.region.certified.groups import Groups
@@ -23,6 +25,7 @@ from ngs_service.region.contingency import HIGH
 from ngs_service.region.loop import Loop
 
 _USUAL_FAILURES = 0.2  # of the scenarios; where more fail, the groups were not at fault
+_CACHED_LIMITS = 50_000  # to judge at a time, so that their dense arrays stay in the cache
 NO_KEYS = np.zeros(0, int)
 
 
@@ -119,32 +122,39 @@ def _simulate_all(
 
 def _simulate(problem: Problem, task: tuple[Candidate, Demands, list[Order]]) -> RunResults:
     plans, demands, orders = task
-    limits, corners = problem.limits, np.array([order.corner for order in orders])
+    corners = np.array([order.corner for order in orders])
     runs = problem.accurate.runs(plans, corners, [order.events for order in orders])
-    trace, parts = run(problem.accurate.mesh, runs), []
-    # Run by run, so that the dense arrays of a large network stay in the cache.
-    for lane, order in enumerate(orders):
-        own, started = (
-            trace.only(lane),
-            replace(runs, start=runs.start.of_runs(slice(lane, lane + 1))),
-        )
-        (room,), (slack,) = demands.room_and_slack(
-            problem, started, own, order.corner, [order.excused]
-        )
-        is_noted = slack < limits.noted
-        is_noted.flat[order.watched] = True
-        place, lowest_mpa = np.flatnonzero(is_noted), own.lowest_mpa.min(axis=(1, 2))
-        parts.append(
-            RunResults(
-                limits.least_by_family(slack.min(axis=0))[None],
-                lowest_mpa,
-                np.array([order.corner == HIGH and limits.is_empty(room)]),
-                own.least_compressor_flow_kg_s,
-                np.array([len(place)]),
-                place,
-                room.flat[place],
-                slack.flat[place],
-                limits.moments(own, order.corner).flat[place],
-            )
-        )
+    trace, at_once = (
+        run(problem.accurate.mesh, runs),
+        _CACHED_LIMITS // math.prod(problem.shape[1:]),
+    )
+    firsts = np.union1d(np.flatnonzero(np.diff(corners)) + 1, range(0, len(orders), at_once or 1))
+    parts = []
+    for lanes in starmap(slice, pairwise([*firsts.tolist(), len(orders)])):
+        started = replace(runs, start=runs.start.of_runs(lanes))
+        parts.append(_results(problem, demands, orders[lanes], started, trace.only(lanes)))
     return RunResults.join(parts)
+
+
+def _results(
+    problem: Problem, demands: Demands, orders: list[Order], runs: Runs, trace: Trace
+) -> RunResults:
+    """Of runs at one corner."""
+    limits, corner = problem.limits, orders[0].corner
+    room, slack = demands.room_and_slack(problem, runs, trace, corner, [o.excused for o in orders])
+    is_noted = (slack < limits.noted).reshape(len(orders), -1)
+    for lane, order in enumerate(orders):
+        is_noted[lane, order.watched] = True
+    lanes, place = np.nonzero(is_noted)
+    noted = lanes, *np.divmod(place, limits.count)
+    return RunResults(
+        limits.least_by_family(slack.min(axis=1)),
+        trace.lowest_mpa.min(axis=(1, 2)),
+        limits.is_empty(room) & (corner == HIGH),
+        trace.least_compressor_flow_kg_s,
+        is_noted.sum(axis=1),
+        place,
+        room[noted],
+        slack[noted],
+        limits.moments(trace, corner)[noted],
+    )
