@@ -53,17 +53,17 @@ def contingencies(network: Network, steep: Container[int] = ()) -> list[Continge
         return Contingency(leak, outage, declared + events, (at_high, at_low))
 
     found = [contingency(None, None, (), [()], [()])]
-    for name in _pipes_that_may_leak(network):
+    for name in pipes_that_may_leak(network):
         hole = Hole(network.pipe_index[name])
         found.append(contingency(name, None, (hole,), *_leak_cases(network, hole, steep)))
-    for name, loss in _outages(network).items():
+    for name, loss in outages(network).items():
         # A loss raises some pressures and lowers others, so either time may be the worse.
         cases: list[Events] = [(replace(loss, starts_s=s),) for s in sorted({*onset_s(network)})]
         found.append(contingency(None, name, (loss,), cases, cases))
     return found
 
 
-def _pipes_that_may_leak(network: Network) -> list[str]:
+def pipes_that_may_leak(network: Network) -> list[str]:
     leaks = network.case.leaks
     listed = set(network.pipe_ids if leaks.pipes is None else leaks.pipes) - set(leaks.open)
     return [name for name in network.pipe_ids if name in listed]
@@ -121,7 +121,7 @@ def losses(network: Network) -> dict[str, Event]:
     return {name: loss for name, loss in found.items() if name not in gone}
 
 
-def _outages(network: Network) -> dict[str, Event]:
+def outages(network: Network) -> dict[str, Event]:
     listed, possible = network.case.outages, losses(network)
     return possible if listed == "all" else {n: possible[n] for n in listed if n in possible}
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ngs_service.physics.network import Network
-from ngs_service.region.contingency import blind_steps, contingencies, losses
+from ngs_service.region.contingency import blind_steps, losses, outages, pipes_that_may_leak
 from service_kit import words
 
 listed = partial(words.listed, last=" and ")
@@ -28,7 +28,7 @@ def covers(network: Network, *, has_violations: bool) -> list[str]:
 
 
 def _leaks(network: Network) -> Iterator[str]:
-    leaks, names = network.case.leaks, [each.leak for each in contingencies(network) if each.leak]
+    leaks, names = network.case.leaks, pipes_that_may_leak(network)
     if not names:
         yield "Not covered: any new leak."
         return
@@ -50,7 +50,7 @@ def _leaks(network: Network) -> Iterator[str]:
 
 
 def _outages(network: Network) -> Iterator[str]:
-    names = [each.outage for each in contingencies(network) if each.outage]
+    names = list(outages(network))
     if names:
         yield f"Covered: the loss of {'any one of ' * (len(names) > 1)}{listed(names)}."
     if len(names) < len(losses(network)):

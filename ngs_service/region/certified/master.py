@@ -61,7 +61,7 @@ class LimitRows:
         return self._constant + self._by_row(values[self._column], len(self.rows))
 
     def _by_row(self, values: Floats, rows: int) -> Floats:
-        return np.bincount(self._row, self._factor * values, rows)
+        return np.bincount(self._row, self._factor * values, rows).astype(float)
 
 
 def _entries(term: Term) -> tuple[Ints, Ints, Floats, Floats]:

@@ -31,6 +31,7 @@ _FIRMNESS = 100.0  # so that a limit which was kept is not given up for one that
 _THRIFT = 200.0  # so that a first box moves the controls for safety, and not for its own width
 _DEARER = 1.05  # times the best cost; less may be the slack that a proposal leaves to spare
 _ROUGH = 10  # times the tolerance; a departure of a thousandth of a unit's range is more
+_GUESS_SPARE_MPA = 1e-3  # about the error of the step from a good guess, which can then be the last
 _PATIENCE = 2  # one round that sees no way to safety may be the linearisation's fault
 
 log = logging.getLogger(__name__)
@@ -50,7 +51,8 @@ class Search:
         """The keys that the last master saw no way to keep."""
         self._master, self._moves_early = master, moves_early
         self._keys: Ints = np.zeros(0, int)
-        self._first, self._linear = first, Linearisation()
+        self._first: Trial | None = first
+        self._linear = Linearisation()
         self._backtracking = Backtracking(self.problem)
         self._recent_keys: deque[Ints] = deque([self._broken(first)], _ROUNDS_KEPT)
         self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
@@ -76,6 +78,12 @@ class Search:
     def find_best(self) -> None:
         self._width, self._trust = WHOLE, TrustRegion()
         self._first = self.judge.best or self._first
+        self.judge.loop.run(self)
+        shrink_until_safe(self.judge, self.last)
+
+    def resume(self) -> None:
+        """As `find_best`, but from a guess, and only for as long as safety is in sight."""
+        self._width, self._trust, self._first = WHOLE, TrustRegion(1, spare=_GUESS_SPARE_MPA), None
         self.judge.loop.run(self)
         shrink_until_safe(self.judge, self.last)
 
@@ -114,19 +122,22 @@ class Search:
         return self._master.solve(at.candidate, rows, self._allowed(), loop.cutoff)
 
     def _allowed(self) -> Allowed:
-        trust, first, candidate = self._trust, self._first.findings, self.last.candidate
+        trust, candidate = self._trust, self.last.candidate
         scenario, step, limit = np.unravel_index(self._keys, self.problem.shape)
         most_spare = np.broadcast_to(self.judge.most_spare, self.judge.margin.shape)
         spare = np.minimum(
             trust.spare, most_spare[self.problem.scenarios.corner[scenario], step, limit]
         )
-        # No output is given up for more slack than the first box had.
-        at_first = first.slack(self._keys)
-        was_kept = first.at(self._keys, first.results.room, np.inf) >= 0
+        was_kept = np.ones(len(spare), bool)
+        if first := self._first and self._first.findings:
+            # No output is given up for more slack than the first box had.
+            at_first = first.slack(self._keys)
+            spare = np.where(at_first < 0, spare, np.minimum(spare, at_first))
+            was_kept = first.at(self._keys, first.results.room, np.inf) >= 0
         return Allowed(
             self._width,
             trust.radius,
-            spare=np.where(at_first < 0, spare, np.minimum(spare, at_first)),
+            spare=spare,
             tolerance=self.judge.aim.move_tolerance(candidate),
             firmness=np.where(was_kept & trust.is_hurried, _FIRMNESS, 1.0),
             thrift=_THRIFT if trust.is_hurried else 1.0,

@@ -4,6 +4,8 @@ They are only a guess. They are not shifted in time, since each window starts fr
 outputs, and the gas stored in the pipes then widens its first steps as it did the last one's.
 """
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -11,18 +13,46 @@ import numpy as np
 from ngs_service.physics.arrays import Floats
 from ngs_service.physics.network import Network
 from ngs_service.region.certified.goals import Goals
-from ngs_service.region.certified.problem import NO_EVENT, Candidate
-from ngs_service.region.certified.trial import Trial
+from ngs_service.region.certified.master import BoxMaster
+from ngs_service.region.certified.problem import NO_EVENT, Candidate, Problem
+from ngs_service.region.certified.search import Search
+from ngs_service.region.certified.subproblem import Haste
+from ngs_service.region.certified.trial import Judge
 from ngs_service.region.limits import control_range
+from ngs_service.region.loop import Loop
 from ngs_service.region.result import Plan, Region
 
+_LEAST_TIME = 4  # times what the earlier search took: half of that is kept for a fresh start
 
-def guess_from(earlier: Region, first: Trial, goals: Goals) -> Candidate | None:
-    """The first box, with whatever the earlier region says of its units and contingencies.
+
+def resumed(earlier: Region, problem: Problem, loop: Loop) -> Search | None:
+    """A whole search with no first box, if all was well before and that still leads to a box."""
+    left_s, goals = loop.deadline - time.monotonic(), Goals(problem.network)
+    was_well = earlier.status == "certified" and not earlier.departures
+    if not was_well or left_s < _LEAST_TIME * earlier.seconds:
+        return None
+    judge = Judge(problem, loop, goals, problem.margin())
+    if guess := guess_from(earlier, problem.staying_put(), judge, goals):
+        with loop.while_time_lasts(left_s / 2 if math.isfinite(left_s) else 0):
+            loop.begin_round()
+            search = Search(
+                judge, BoxMaster(problem, goals), judge.look_at(guess, haste=Haste.UNTIL_BROKEN)
+            )
+            search.resume()
+    if judge.best:
+        return search
+    loop.stopped_early = False
+    return None
+
+
+def guess_from(
+    earlier: Region, candidate: Candidate, judge: Judge, goals: Goals
+) -> Candidate | None:
+    """The candidate, with whatever the earlier region says of its units and contingencies.
 
     A box that must depart from the present outputs is sought afresh.
     """
-    problem, candidate = first.findings.problem, first.candidate
+    problem = judge.problem
     network, known = problem.network, {unit.id: unit for unit in earlier.units}
     if (
         not known
@@ -42,14 +72,14 @@ def guess_from(earlier: Region, first: Trial, goals: Goals) -> Candidate | None:
     low, high = network.units.rounded_kg_s(low, high)
     names = {(item.leak, item.outage) for item in earlier.binding}
     binding = [n for n, c in enumerate(problem.contingencies) if (c.leak, c.outage) in names]
-    plans = _with_earlier_plans(earlier, first).with_own_plans(np.array(binding, int))
+    plans = _with_earlier_plans(earlier, candidate, judge).with_own_plans(np.array(binding, int))
     return replace(plans, low_kg_s=low, high_kg_s=high)
 
 
-def _with_earlier_plans(earlier: Region, first: Trial) -> Candidate:
+def _with_earlier_plans(earlier: Region, candidate: Candidate, judge: Judge) -> Candidate:
     """What the first box does against a waived limit stays, and so do its blind steps."""
-    problem, candidate = first.findings.problem, first.candidate
-    waived = set(problem.scenarios.contingency[first.demands.waivers.scenarios(problem)].tolist())
+    problem = judge.problem
+    waived = set(problem.scenarios.contingency[judge.waivers.scenarios(problem)].tolist())
     plans, usual = {(p.leak, p.outage): p for p in earlier.plans}, candidate.controls[NO_EVENT]
     places: dict[object, int] = {}
     tables: list[Floats] = []
