@@ -3,6 +3,7 @@
 import json
 import logging
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from benchmarks.networks import meshed_case
 from ngs_service import assess
 from ngs_service.physics.network import Network
+from ngs_service.physics.transient import History, run
 from ngs_service.region import loop as loop_module
 from ngs_service.region.certified import problem as problem_module
 from ngs_service.region.certified.demands import Demands, Waivers
@@ -17,6 +19,8 @@ from ngs_service.region.certified.distances import Distances
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.program import Concession, Program
 from ngs_service.region.certified.subproblem import Haste, examine
+from ngs_service.region.certified.worst_switching import Switching, worst_surge
+from ngs_service.region.contingency import HIGH
 from ngs_service.region.loop import Loop
 from ngs_service.region.workers import open_workers
 from tests.gas.checks import assert_safe, rooms
@@ -57,9 +61,11 @@ def test_groups_are_spread_along_a_line():
     assert Distances(network).nearest(along[[2, 21]])[along].tolist() == [0] * 12 + [1] * 18
 
 
-@pytest.mark.parametrize("locate_minutes", [None, 10])
-def test_shared_runs_fail_the_same_leaks_and_never_overstate_slack(town, loop, locate_minutes):
-    leaks = town.leaks.model_copy(update={"locate_minutes": locate_minutes})
+@pytest.mark.parametrize(
+    "change", [{}, {"locate_minutes": 10}, {"hole_diameter_m": None, "hole_share_of_bore": 0.08}]
+)
+def test_shared_runs_fail_the_same_leaks_and_never_overstate_slack(town, loop, change):
+    leaks = town.leaks.model_copy(update=change)
     problem = Problem(Network(town.model_copy(update={"leaks": leaks})))
     groups, failures = problem.far_apart, []
     for share in (0, 0.4, 0.8):
@@ -115,6 +121,18 @@ def ringing_case(seed):
     return case | {"gas_units": [unit(f"G{n}", str(at), 200) for n, at in enumerate(places)]}
 
 
+def test_leads_are_those_of_the_whole_history():
+    problem = Problem(Network(as_case(ringing_case(0))))
+    runs, mesh = problem.runs(problem.staying_put(), np.zeros(3, int)), problem.accurate.mesh
+    runs.burn_kg_s[0, 2, 0] += 5
+    runs.burn_kg_s[1, 0] += 3
+    trace = run(mesh, runs, history=History(problem.network.junction), with_leads=True)
+    mpa = trace.history_mpa[:, 1:].reshape(3, 12, mesh.substeps, -1)
+    expected = np.maximum(mpa - mpa[-1], 0).cumsum(axis=1).max(axis=2)
+    assert expected[:2].max(axis=(1, 2)).min() > 0.001
+    assert trace.lead_mpa == pytest.approx(expected, abs=1e-12)
+
+
 def evolved_room_mpa(data, region, leak, at, generations=25, size=24):
     """The least room that a genetic search finds, switching each unit between its bounds."""
     plain, rng, document = PlainNetwork(data, 500), np.random.default_rng(0), region.model_dump()
@@ -148,8 +166,27 @@ def test_a_short_spur_gets_a_steady_box_that_no_switching_breaks():
     region = assess(as_case(data))
     assert region.status == "certified"
     assert region.iterations <= 10
+    assert region.mean_width > 0.55
     assert np.ptp(region.units[0].max_mw) < 0.02 * max(region.units[0].max_mw)
     assert 0 <= least_evolved_room_mpa(data, region) < 0.02
+
+
+@pytest.mark.parametrize("length_m", [7000, 13_000, 21_500])
+def test_the_worst_switching_is_found_to_within_the_safety_factor(length_m):
+    """Against all 4,096 ways. At 13 km, the rhythms alone find only 89% of the worst."""
+    problem = Problem(Network(as_case(one_pipe(length_m, floor_mpa=4.99))))
+    units, none = problem.network.units, 0 * problem.margin()
+    low, high = map(problem.network.held, (units.min_kg_s, units.present_kg_s))
+    box = replace(problem.staying_put(), low_kg_s=low, high_kg_s=high)
+    found, slack = worst_surge(problem, Switching(box, Demands(none, none, Waivers()), 0, ()))
+
+    is_low = np.reshape(list(product([0, 1], repeat=high.size)), (-1, *high.shape))
+    runs = problem.runs(box, np.zeros(len(is_low), int))
+    trace = run(problem.accurate.mesh, replace(runs, burn_kg_s=np.where(is_low, low, high)))
+    room = problem.limits.room(trace, HIGH)
+    worst_mpa, found_mpa = slack.min() - room.min(), slack.min() - (slack - found).min()
+    assert worst_mpa > 0.01
+    assert worst_mpa / 1.03 < found_mpa <= worst_mpa + 1e-9
 
 
 @pytest.mark.slow
@@ -166,7 +203,7 @@ def test_a_start_from_the_last_region_is_as_wide_in_fewer_rounds(region_of):
     for item in data["gas_units"]:
         item["output_mw"] *= 0.98
     cold, warm = assess(as_case(data)), assess(as_case(data), start_from=region_of("e118-n40"))
-    assert warm.iterations < cold.iterations
+    assert warm.iterations <= cold.iterations / 2
     assert warm.mean_width == pytest.approx(cold.mean_width, rel=0.01)
 
 
@@ -177,6 +214,18 @@ def test_a_start_from_a_region_that_no_longer_holds_is_only_a_guess(region_of, e
     region = assess(as_case(data), start_from=region_of(earlier))
     assert region.mean_width == pytest.approx(assess(as_case(data)).mean_width, rel=0.01)
     assert_safe(data, region, count=0)
+
+
+def test_a_start_from_a_region_whose_outputs_are_no_longer_safe_begins_again(region_of):
+    data = builtin("e22-n10")
+    data["leaks"]["hole_diameter_m"] *= 2.5
+    cold = assess(as_case(data))
+    warm = assess(as_case(data), start_from=region_of("e22-n10"), deadline_s=1000)
+    assert cold.departures
+    assert (warm.status, warm.stopped_early) == (cold.status, False)
+    assert [item.unit for item in warm.departures] == [item.unit for item in cold.departures]
+    assert warm.iterations <= cold.iterations + 3
+    assert_safe(data, warm, count=0)
 
 
 @pytest.mark.parametrize("floor_mpa", [0.2, 1, 2, 3, 4])

@@ -16,6 +16,7 @@ import numpy as np
 from ngs_service.physics.arrays import Ints
 from ngs_service.physics.compiled import LANES
 from ngs_service.physics.events import Events
+from ngs_service.physics.lanes import WIDTH
 from ngs_service.physics.transient import Runs, Trace, run
 from ngs_service.region.certified.demands import Demands, Excused, Waivers
 from ngs_service.region.certified.findings import Findings, RunResults
@@ -25,6 +26,7 @@ from ngs_service.region.contingency import HIGH
 from ngs_service.region.loop import Loop
 
 _USUAL_FAILURES = 0.2  # of the scenarios; where more fail, the groups were not at fault
+_MANY_POINTS = 1000  # then one pass of the kernel outweighs a task, and more tasks share out better
 _CACHED_LIMITS = 50_000  # to judge at a time, so that their dense arrays stay in the cache
 NO_KEYS = np.zeros(0, int)
 
@@ -110,12 +112,13 @@ def _simulate_all(
     loop: Loop,
 ) -> RunResults:
     """As many runs to a task as fill the simulator's lanes, and only the plans that they need."""
-    batches = [orders[first : first + LANES] for first in range(0, len(orders), LANES)]
+    size = WIDTH if problem.accurate.mesh.points > _MANY_POINTS else LANES
+    batches = [orders[first : first + size] for first in range(0, len(orders), size)]
     bare = replace(demands, waivers=Waivers())
     tasks = [(candidate.with_plans(np.array([o.plan for o in b])), bare, b) for b in batches]
 
     def left(done: int) -> int:
-        return len(np.unique(problem.scenarios.contingency[run_of >= LANES * done]))
+        return len(np.unique(problem.scenarios.contingency[run_of >= size * done]))
 
     return RunResults.join(loop.map(_simulate, problem, tasks, left))
 

@@ -55,7 +55,7 @@ def plainly_unkeepable(first: Trial, loop: Loop) -> Waivers:
         if not len(among):
             break
         candidate = replace(eased, controls=np.broadcast_to(setting, eased.controls.shape))
-        findings = examine(problem, candidate, demands, loop, among)
+        findings = examine(problem, candidate, demands, loop, among, last=first.findings)
         among, common = _deeply_broken(findings), _in_both(common, findings.broken(GRACE_STEPS))
     return _all_along(problem, common.only(problem, among))
 
