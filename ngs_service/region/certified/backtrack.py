@@ -39,11 +39,12 @@ class Backtracking:
         moves[:, : problem.blind_steps] = 0
         was, now = (self._breach(each.findings.least_pressure_slack) for each in (before, trial))
         harmed = np.flatnonzero((now > was + _HARM_MPA).any(axis=1))
-        harmed = harmed[~whole.shares_a_plan(harmed) & (harmed != NO_EVENT)]
+        harmed = np.intersect1d(harmed[harmed != NO_EVENT], whole.parted)
         harmed, self.cut = harmed[moves[whole.plan_of[harmed]].any(axis=(1, 2))], harmed[:0]
         for share in _SHARES_KEPT:
             if len(harmed):
-                shorter = replace(whole, controls=(whole.controls - (1 - share) * moves).round(6))
+                kept = before.candidate.controls + (share * moves).round(6)
+                shorter = replace(whole, controls=np.where(moves, kept, whole.controls))
                 trial, harmed = self._where_better(trial, shorter, harmed, watched, loop)
                 self.cut = np.union1d(self.cut, harmed)
         shrunk = _SHRINK * self._reach[self.cut]

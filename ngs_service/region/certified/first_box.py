@@ -87,8 +87,7 @@ class FirstBox:
         still = self._narrow(self.problem.staying_put(), width=0)
         if less := reduced_margin(trial, still, self.loop):
             judge = replace(self._judge, margin=less.margin, most_spare=less.most_spare, best=None)
-            parted = ~trial.candidate.shares_a_plan(np.arange(len(still.plan_of)))
-            search = self._search(self._parted(judge(still), np.flatnonzero(parted)), judge)
+            search = self._search(self._parted(judge(still), trial.candidate.parted), judge)
             if search.find_any() or not less.keeps_all:
                 self._judge = judge
                 return search

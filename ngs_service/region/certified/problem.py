@@ -47,6 +47,11 @@ class Candidate:
     def width_kg_s(self) -> Floats:
         return self.high_kg_s - self.low_kg_s
 
+    @property
+    def parted(self) -> Ints:
+        """The contingencies that have plans of their own."""
+        return np.flatnonzero(np.bincount(self.plan_of)[self.plan_of] == 1)
+
     def with_plans(self, plans: Ints) -> "Candidate":
         """With these rows as its table of plans."""
         return replace(self, controls=self.controls[plans], shed_kg_s=self.shed_kg_s[plans])

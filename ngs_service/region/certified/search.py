@@ -57,7 +57,7 @@ class Search:
         self._recent_keys: deque[Ints] = deque([self._broken(first)], _ROUNDS_KEPT)
         self._width, self._trust = NARROW, TrustRegion(_PATIENCE, is_hurried=True)
         self._foreseen: Proposal | None = None
-        self._was_stuck = False
+        self._rounds_stuck = 0
 
     def foresees_safety(self) -> bool:
         return self.has_answer or self._next_proposal().predicted_slack.min(initial=0) >= 0
@@ -94,19 +94,16 @@ class Search:
     def solve_master(self) -> Proposal:
         """Where the last trial leads nowhere better than the best, go back to that."""
         proposal, best, self._foreseen = self._next_proposal(), self.judge.best, None
-        if best is None or self.last.is_safe:
-            self._was_stuck = False
-            return proposal
-        was_stuck, self._was_stuck = (
-            self._was_stuck,
-            bool(self._is_stuck(self.last, proposal).any()),
+        self._rounds_stuck = (self._rounds_stuck + 1) * bool(
+            self._is_stuck(self.last, proposal).any()
         )
+        if best is None or self.last.is_safe:
+            return proposal
         is_dearer = self.judge.aim.cost(proposal.candidate) > _DEARER * best.cost
         is_far_off = proposal.predicted_slack.min(initial=0) < -NEAR_MPA
-        if not (is_dearer or is_far_off or (was_stuck and self._was_stuck)):
+        if not (is_dearer or is_far_off or self._rounds_stuck >= _PATIENCE):
             return proposal
-        parted = ~self.last.candidate.shares_a_plan(np.arange(len(self.problem.contingencies)))
-        candidate = best.candidate.with_own_plans(np.flatnonzero(parted))
+        candidate = best.candidate.with_own_plans(self.last.candidate.parted)
         self.last = self.judge.watching(replace(best, candidate=candidate), self._watched)
         self._trust.retreat()
         return self._propose()
