@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.docs_table import PUBLIC, markdown, publish
+from benchmarks.docs_table import PUBLIC, ROOT, markdown, publish
 from benchmarks.networks import meshed_case
 from benchmarks.public_networks import CASES
 from benchmarks.timing import best_of
@@ -104,6 +104,18 @@ def next_window(case: GasCase) -> GasCase:
 
 def rows(yardstick_s: float, small_s: float) -> Iterator[Row]:
     yield at_most("The region of e118-n40", small_s, "The yardstick", yardstick_s, 1)
+    spur = assess(load_case(ROOT / "tests/data/short-spur.json"))
+    found = f"width {spur.mean_width:.3f} in {spur.iterations} rounds"
+    is_met = spur.mean_width >= 0.55 and spur.iterations <= 10
+    yield [
+        "A short spur, held back by surges",
+        spur.seconds,
+        "",
+        "",
+        found,
+        "0.55 in 10",
+        verdict(is_met),
+    ]
     case = meshed_case(400)
     confirm(case, region := assess(case, workers=2))
     later = next_window(case)

@@ -5,6 +5,7 @@ tangents promise more than a move gives, so a floor that they cannot keep is not
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +22,19 @@ from ngs_service.region.loop import Loop
 
 _DOUBT = 1.25  # times the gain that the tangents promise, for their own errors
 _LEAST_BREACH_MPA = 1e-4
-# Beside 1 for each MPa of a breach: per whole range and step, of a unit and of a control.
-_DEPARTURE_COST, _MOVE_COST = 1e-4, 1e-7
+# Per MPa; then per whole range and step, of a unit and of a control. Each outweighs the next.
+_BREACH_COST, _DEPARTURE_COST, _MOVE_COST = 1e4, 1.0, 1e-3
 
 
-def hopeless_efforts(trial: Trial, loop: Loop) -> dict[int, Candidate]:
-    """By scenario, a box of no width and a plan that come nearest to keeping its floors, but fail.
+class Effort(NamedTuple):
+    candidate: Candidate
+    """A box of no width, and a plan."""
+    steps: int
+    """Up to the last in which it falls short."""
+
+
+def hopeless_efforts(trial: Trial, loop: Loop) -> dict[int, Effort]:
+    """By scenario, what comes nearest to keeping its floors, where that is not near enough.
 
     One stands for each set of twins. What no event breaks too is left out.
     """
@@ -50,7 +58,7 @@ def hopeless_efforts(trial: Trial, loop: Loop) -> dict[int, Candidate]:
     return {each: effort for each, effort in efforts.items() if effort}
 
 
-def _in_vain(trial: Trial, rows: Rows, own: Ints, is_aim: Flags) -> Candidate | None:
+def _in_vain(trial: Trial, rows: Rows, own: Ints, is_aim: Flags) -> Effort | None:
     """The best try at the rows that are the aim, with no others made worse, if it falls short."""
     if not is_aim.any():
         return None
@@ -60,15 +68,19 @@ def _in_vain(trial: Trial, rows: Rows, own: Ints, is_aim: Flags) -> Candidate | 
     narrowing = rows.to_high[own] * (present_kg_s - at.high_kg_s)
     narrowing += rows.to_low[own] * (present_kg_s - at.low_kg_s)
     slack = slack + narrowing.sum(axis=(1, 2))
-    least = np.where(is_aim, -slack / _DOUBT, np.minimum(-slack, 0))
-    limits = program.rows("limits", least * ROW_SCALE)
-    excess = program.columns("excess", 0.0, np.where(is_aim, np.inf, 0), 1 / _DEPARTURE_COST)
-    program.terms(limits, excess, ROW_SCALE)
+    # It aims past a cure, so that a run of it keeps what can be kept.
+    least, wanted = (
+        np.where(is_aim, -slack * n, np.minimum(-slack, 0)) for n in (1 / _DOUBT, _DOUBT)
+    )
+    limits = program.rows("limits", wanted * ROW_SCALE)
+    excess = program.columns("excess", 0.0, np.where(is_aim, np.inf, 0), _BREACH_COST)
+    doubt = program.columns("doubt", 0.0, np.maximum(wanted - least, 0), _BREACH_COST / 10)
+    program.terms(limits, np.array([excess, doubt]), ROW_SCALE)
 
     def changes(now: Floats, ends: tuple[Floats, Floats], slopes: Floats, cost: float) -> Ints:
         span = np.maximum(ends[1] - ends[0], 1e-9)
         room = np.maximum([now - ends[0], ends[1] - now], 0)
-        columns = program.columns(cost, 0.0, room, cost / _DEPARTURE_COST / span)
+        columns = program.columns(cost, 0.0, room, cost / span)
         for way, each in zip((-1, 1), columns, strict=True):
             program.terms(limits[:, None, None], each, way * slopes * ROW_SCALE)
         return columns
@@ -77,7 +89,10 @@ def _in_vain(trial: Trial, rows: Rows, own: Ints, is_aim: Flags) -> Candidate | 
     burn = changes(present_kg_s, (units.min_kg_s, units.max_kg_s), to_burn, _DEPARTURE_COST)
     moves = changes(at.controls[plan], ends, rows.to_controls[own], _MOVE_COST)
     values = program.cheapest()
+    if not len(short := own[values[excess] > _LEAST_BREACH_MPA]):
+        return None
     burn_kg_s, controls = present_kg_s + values[burn[1]] - values[burn[0]], at.controls.copy()
     controls[plan] += values[moves[1]] - values[moves[0]]
     candidate = replace(at, low_kg_s=burn_kg_s, high_kg_s=burn_kg_s, controls=controls)
-    return candidate if values[excess].max() > _LEAST_BREACH_MPA else None
+    last = np.unravel_index(rows.keys[short], trial.findings.problem.shape)[1].max()
+    return Effort(candidate, int(last) + 1)

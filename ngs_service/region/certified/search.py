@@ -63,7 +63,7 @@ class Search:
         return self.has_answer or self._next_proposal().predicted_slack.min(initial=0) >= 0
 
     def sees_a_way(self) -> bool:
-        """Whether the next proposal makes progress on every limit that is broken."""
+        """Whether the next proposal makes progress on every pressure that is broken."""
         return self.has_answer or not self._is_stuck(self.last, self._next_proposal()).any()
 
     def _next_proposal(self) -> Proposal:
@@ -167,7 +167,9 @@ class Search:
         before, self.last = self.last, trial
         self._recent_keys.append(np.union1d(self._keys[proposal.prices > 0], self._broken(trial)))
         step = self._step(before, proposal, trial)
-        self.hopeless = self._to_give_up(step)
+        # Pressures go first, since it is often the pursuit of one that overdraws a well.
+        is_hopeless = step.is_stuck if step.is_stuck.any() else proposal.predicted_slack < 0
+        self.hopeless = self._keys[is_hopeless]
         self._report(trial)
         if self._trust.is_hurried and trial.is_safe and self.has_answer:
             return True
@@ -199,17 +201,12 @@ class Search:
             is_near_best=best is not None and trial.cost < best.cost + tolerance,
         )
 
-    def _to_give_up(self, step: Step) -> Ints:
-        """Pressures go first, since it is often the pursuit of one that overdraws a well."""
-        is_flow = self.problem.limits.is_flow[self._keys % self.problem.limits.count]
-        choices = step.is_stuck & ~is_flow, step.is_stuck
-        return self._keys[next(filter(np.any, choices), step.proposal.predicted_slack < 0)]
-
     def _is_stuck(self, at: Trial, proposal: Proposal) -> Flags:
-        """An empty pipe hides how deep its breach is, and so whether that has shrunk."""
+        """Of the pressures. An empty pipe hides its breach, and a well's flow is mended by fits."""
         wanted = (1 - LEAST_PROGRESS) * np.minimum(at.findings.slack(self._keys), 0) - ROUND_OFF
         is_emptied = at.findings.is_emptied[self.problem.scenario_of(self._keys)]
-        return (proposal.predicted_slack < wanted) & ~is_emptied
+        is_flow = self.problem.limits.is_flow[self._keys % self.problem.limits.count]
+        return (proposal.predicted_slack < wanted) & ~is_emptied & ~is_flow
 
     def _broken(self, trial: Trial) -> Ints:
         broken = trial.findings.nearly_binding(trial.candidate.plan_of, 0)

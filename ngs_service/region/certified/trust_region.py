@@ -39,7 +39,7 @@ class Step:
     """Per row, whether that tests the prediction. It does not if its plan's move was cut, or if a
     pipe emptied, since the last of a pressure goes all at once."""
     is_stuck: Flags
-    """Per row, whether the master saw no way to make progress on its breach."""
+    """Per row, whether it is a pressure on whose breach the master saw no way to make progress."""
     tolerance: float
     is_near_best: bool
 

@@ -65,7 +65,11 @@ def beyond_any_effort(first: Trial, loop: Loop) -> Waivers:
     problem, still = first.findings.problem, Waivers()
     demands = replace(first.demands, allowance=0 * first.demands.allowance)
     for scenario, effort in hopeless_efforts(first, loop).items():
-        still |= examine(problem, effort, demands, loop, np.array([scenario])).broken(GRACE_STEPS)
+        found = examine(problem, effort.candidate, demands, loop, np.array([scenario]))
+        for twin, own in found.broken(GRACE_STEPS).by_twin.items():
+            still |= Waivers(
+                {twin: {s: min(n, effort.steps + GRACE_STEPS) for s, n in own.items()}}
+            )
     return _all_along(problem, _in_both(first.findings.broken(), still, steps_of_second=True))
 
 
