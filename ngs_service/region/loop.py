@@ -58,6 +58,11 @@ class Loop:
         self.rounds += 1
         log.info("round %d, %s", self.rounds, self.so_far)
 
+    def check_time(self) -> None:
+        """For long work outside the workers."""
+        if time.monotonic() >= self.cutoff:
+            raise OutOfTimeError
+
     def map(
         self,
         function: Callable[[Shared, Task], Result],

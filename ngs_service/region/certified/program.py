@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ngs_service.highs import new_solver, run_solver
+from ngs_service.highs import OutOfTimeError, new_solver, run_solver
 from ngs_service.physics.arrays import Floats, Ints
 from service_kit.errors import SolverError
 
@@ -111,6 +111,8 @@ class Program:
     def rows(
         self, name: Hashable, least: Floats, most: ArrayLike = np.inf, keys: Ints | None = None
     ) -> Ints:
+        if time.monotonic() >= self._deadline:  # a large program takes seconds to build
+            raise OutOfTimeError
         return self._rows.add(name, least, np.broadcast_to(most, least.shape), keys)
 
     def terms(self, rows: Ints, columns: Ints, factors: ArrayLike = 1.0) -> None:

@@ -74,6 +74,7 @@ class Linearisation:
             for table, row in zip(tables, (corner, plan, plan), strict=True)
         ]
         (to_burn, *to_plan), starved_room = self._slopes(at, keys, inputs, loop)
+        loop.check_time()
 
         slack = problem.limits.straightened(np.minimum(at.findings.slack(keys), 1e3), corner, limit)
         demanded = (at.demands.margin + at.demands.allowance)[corner, step, limit]

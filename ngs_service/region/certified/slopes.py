@@ -68,6 +68,7 @@ def differentiate(
     for rows, parts in zip(batches, loop.map(_differentiate, problem, tasks), strict=True):
         for array, part in zip(arrays, parts, strict=True):
             array[rows] = part
+        loop.check_time()
     return [array[same] for array in arrays]
 
 

@@ -38,7 +38,7 @@ class Haste(Enum):
     UNTIL_BROKEN = auto()
     """The groups that are still in doubt."""
     GROUPS_LAST = auto()
-    """Those, and every group if a scenario with a run of its own fails."""
+    """Those; and where groups are most of the work, all of them if some other run fails."""
 
 
 @dataclass(frozen=True)
