@@ -13,6 +13,7 @@ from ngs_service import assess
 from ngs_service.physics.network import Network
 from ngs_service.physics.transient import History, run
 from ngs_service.region import loop as loop_module
+from ngs_service.region.certified import groups as groups_module
 from ngs_service.region.certified import problem as problem_module
 from ngs_service.region.certified.demands import Demands, Waivers
 from ngs_service.region.certified.distances import Distances
@@ -87,7 +88,8 @@ def test_shared_runs_fail_the_same_leaks_and_never_overstate_slack(town, loop, c
 
 
 @pytest.mark.parametrize("haste", [Haste.UNTIL_BROKEN, Haste.GROUPS_LAST])
-def test_a_pass_that_stops_early_never_passes_a_box_that_fails(town, loop, haste):
+def test_a_pass_that_stops_early_never_passes_a_box_that_fails(town, loop, haste, monkeypatch):
+    monkeypatch.setattr(groups_module, "_FEW_GROUPS", 0)
     problem = Problem(Network(town))
     for share in np.linspace(0, 0.8, 5):
         inputs = problem, at_share_of_range(problem, share), no_allowance(problem), loop

@@ -13,7 +13,7 @@ from ngs_service.region.contingency import HIGH
 
 _CLEAR_MPA = 0.005  # one hole's waves can lift another's dip, so a group keeps a second margin
 _ALONE_MPA = 0.06  # a leak with less slack would likely put its group in doubt in the next round
-_MOSTLY = 2  # with fewer groups to each other run, putting them off costs more rounds than it saves
+_FEW_GROUPS = 60  # putting off no more than these costs more in rounds than it saves in runs
 _MOST_TO_BLAME = 0.25  # of a group's leaks; more than that, and it is their sum that is too much
 
 
@@ -42,13 +42,11 @@ class Groups:
         return run_of, np.split(leaders, np.flatnonzero(np.diff(run_of[leaders])) + 1)
 
     def sharing(self, among: Ints) -> Ints:
-        """Those that are to share a run, if their runs are most of all, but not all."""
+        """Those that are to share a run, if their runs are many and most of all, but not all."""
         is_sharing = ~self._is_alone[among] & (self.group[among] >= 0)
-        groups, others = (
-            np.unique(self.group[among[is_sharing]]),
-            np.unique(self._same[among[~is_sharing]]),
-        )
-        return among[is_sharing & (0 < _MOSTLY * len(others) < len(groups))]
+        groups = len(np.unique(self.group[among[is_sharing]]))
+        others = len(np.unique(self._same[among[~is_sharing]]))
+        return among[is_sharing & (0 < others < groups > _FEW_GROUPS)]
 
     @staticmethod
     def in_doubt(findings: Findings) -> Ints:
