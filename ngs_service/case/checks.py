@@ -17,9 +17,7 @@ from service_kit.errors import InputError
 
 MAX_TOTAL_LENGTH_KM = 500_000
 MAX_ASSESSED_PRESSURES = 250_000  # the most nodes that a case may have, for an hour
-_BYTES_PER_ASSESSED_PRESSURE = (
-    50_000  # a quarter more than 4,000 generated nodes take on two workers
-)
+_BYTES_PER_ASSESSED_PRESSURE = 50_000  # a quarter more than 4,000 nodes take on two workers
 _SURVEY_ERROR_M = 500  # real files give a yard's short pipes the heights of distant towns
 
 _LOOP = "closes a loop of compressors and links with no pipe in it"

@@ -13,7 +13,6 @@ from ngs_service.region.certified.breaches import (
 )
 from ngs_service.region.certified.finish import undo_needless_moves
 from ngs_service.region.certified.first_box import FirstBox
-from ngs_service.region.certified.goals import Goals
 from ngs_service.region.certified.making_up import cuts_an_output, leaves_no_room, making_up
 from ngs_service.region.certified.problem import Problem
 from ngs_service.region.certified.shedding import with_least_shedding
@@ -28,15 +27,15 @@ _LISTING_SHARE = 0.3  # of the time to a first box, which runs the waived scenar
 def certified_region(network: Network, loop: Loop, earlier: Region | None = None) -> Region:
     """Confirm a narrow box, widen it, and then see what shedding can do for any waived limits."""
     started, problem = time.monotonic(), Problem(network)
-    if search := earlier and resumed(earlier, problem, loop):
-        goals, is_widened = Goals(network), True
+    if widened := earlier and resumed(earlier, problem, loop):
+        search, goals = widened
     else:
         first = FirstBox(problem, loop)
-        search, goals, is_widened = first.find(), first.goals, False
+        search, goals = first.find(), first.goals
     judge = search.judge
     assert judge.best
     with loop.while_time_lasts(_LISTING_SHARE * (time.monotonic() - started) * bool(judge.waivers)):
-        if not (is_widened or cuts_an_output(goals, judge.best)):
+        if not (widened or cuts_an_output(goals, judge.best)):
             if earlier and (guess := guess_from(earlier, judge.best.candidate, judge, goals)):
                 search.last = judge.look_at(guess, haste=Haste.UNTIL_BROKEN)
             search.find_best()

@@ -50,7 +50,7 @@ class Candidate:
     @property
     def parted(self) -> Ints:
         """The contingencies that have plans of their own."""
-        return np.flatnonzero(np.bincount(self.plan_of)[self.plan_of] == 1)
+        return np.flatnonzero(~self.shares_a_plan(np.arange(len(self.plan_of))))
 
     def with_plans(self, plans: Ints) -> "Candidate":
         """With these rows as its table of plans."""

@@ -94,9 +94,8 @@ class Search:
     def solve_master(self) -> Proposal:
         """Where the last trial leads nowhere better than the best, go back to that."""
         proposal, best, self._foreseen = self._next_proposal(), self.judge.best, None
-        self._rounds_stuck = (self._rounds_stuck + 1) * bool(
-            self._is_stuck(self.last, proposal).any()
-        )
+        is_stuck = self._is_stuck(self.last, proposal).any()
+        self._rounds_stuck = self._rounds_stuck + 1 if is_stuck else 0
         if best is None or self.last.is_safe:
             return proposal
         is_dearer = self.judge.aim.cost(proposal.candidate) > _DEARER * best.cost

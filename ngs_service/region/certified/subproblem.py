@@ -127,10 +127,8 @@ def _simulate(problem: Problem, task: tuple[Candidate, Demands, list[Order]]) ->
     plans, demands, orders = task
     corners = np.array([order.corner for order in orders])
     runs = problem.accurate.runs(plans, corners, [order.events for order in orders])
-    trace, at_once = (
-        run(problem.accurate.mesh, runs),
-        _CACHED_LIMITS // math.prod(problem.shape[1:]),
-    )
+    trace = run(problem.accurate.mesh, runs)
+    at_once = _CACHED_LIMITS // math.prod(problem.shape[1:])
     firsts = np.union1d(np.flatnonzero(np.diff(corners)) + 1, range(0, len(orders), at_once or 1))
     parts = []
     for lanes in starmap(slice, pairwise([*firsts.tolist(), len(orders)])):

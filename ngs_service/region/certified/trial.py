@@ -103,10 +103,8 @@ class Judge:
 
     def with_its_waivers(self, trial: Trial) -> Trial:
         """Judge a trial again now that less is asked, which can only help what failed."""
-        old, demands = (
-            trial.findings,
-            replace(trial.demands, margin=self.margin, waivers=self.waivers),
-        )
+        old = trial.findings
+        demands = replace(trial.demands, margin=self.margin, waivers=self.waivers)
         new = examine(self.problem, trial.candidate, demands, self.loop, old.failing, last=old)
         self.latest = old.overlaid(new, old.failing)
         return self.consider(replace(trial, demands=demands, findings=self.latest))

@@ -25,12 +25,13 @@ from ngs_service.region.result import Plan, Region
 _LEAST_TIME = 4  # times what the earlier search took: half of that is kept for a fresh start
 
 
-def resumed(earlier: Region, problem: Problem, loop: Loop) -> Search | None:
+def resumed(earlier: Region, problem: Problem, loop: Loop) -> tuple[Search, Goals] | None:
     """A whole search with no first box, if all was well before and that still leads to a box."""
-    left_s, goals = loop.deadline - time.monotonic(), Goals(problem.network)
+    left_s = loop.deadline - time.monotonic()
     was_well = earlier.status == "certified" and not earlier.departures
     if not was_well or left_s < _LEAST_TIME * earlier.seconds:
         return None
+    goals = Goals(problem.network)
     judge = Judge(problem, loop, goals, problem.margin())
     if guess := guess_from(earlier, problem.staying_put(), judge, goals):
         with loop.while_time_lasts(left_s / 2 if math.isfinite(left_s) else 0):
@@ -40,7 +41,7 @@ def resumed(earlier: Region, problem: Problem, loop: Loop) -> Search | None:
             )
             search.resume()
     if judge.best:
-        return search
+        return search, goals
     loop.stopped_early = False
     return None
 

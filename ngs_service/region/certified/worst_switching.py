@@ -83,10 +83,8 @@ def _runs(problem: Problem, task: Switching, units_away: Flags, loads_away: Flag
 
 def _try(problem: Problem, task: Switching, *away: Flags) -> _Tried:
     units_away, loads_away = (np.concatenate([each, each[:1] & False]) for each in away)
-    runs, corner = (
-        _runs(problem, task, units_away, loads_away),
-        problem.scenarios.corner[task.scenario],
-    )
+    runs = _runs(problem, task, units_away, loads_away)
+    corner = problem.scenarios.corner[task.scenario]
     excused = task.demands.waivers.of(problem, np.full(len(units_away), task.scenario))
     trace = run(problem.accurate.mesh, runs)
     room, slack = task.demands.room_and_slack(problem, runs, trace, corner, excused)
